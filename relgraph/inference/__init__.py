@@ -1,0 +1,1 @@
+"""The methods. Each takes a model and gives a `Fit`."""

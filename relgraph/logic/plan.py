@@ -1,0 +1,154 @@
+"""The steps that give some nodes' reliabilities exactly, in an order that works."""
+
+from collections import ChainMap
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Literal, cast
+
+import networkx as nx
+
+from relgraph.errors import located, quote
+from relgraph.logic.diagrams import Diagram, build_diagram
+from relgraph.logic.modules import (
+    Gate,
+    Gates,
+    Helper,
+    Key,
+    find_modules,
+    gather_private_parts,
+    separate,
+    walk,
+)
+from relgraph.system.graph import GATES, Graph, beneath, kind, needed, original, parts, sources
+
+StepKind = Literal["component", "copy", "series", "parallel", "regime", "mixture", "diagram"]
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """Gives `outputs` from `inputs`. The inputs of a gate or a diagram fail independently."""
+
+    kind: StepKind
+    outputs: tuple[Key, ...]
+    inputs: tuple[Key, ...]
+    diagram: Diagram | None = None
+
+
+def plan(graph: Graph, targets: Iterable[str]) -> list[list[Step]]:
+    """Layers of steps, each of which needs only earlier layers."""
+    stack: list[Key] = list(targets)
+    nodes = beneath(graph, map(str, stack))
+    named = (node for node in nodes if kind(graph, node) in GATES)
+    gates, tangled = separate({n: Gate(needed(graph, n), tuple(parts(graph, n))) for n in named})
+    roots = [key for key in gates if key in tangled]
+    gates = gather_private_parts(gates, roots, find_modules(gates, roots))
+    tangles = _Tangles(gates, find_modules(gates, roots), _view_depths(graph, nodes, gates))
+
+    steps: dict[Key, Step] = {}
+    seen: set[Key] = set()
+    stack.reverse()
+    while stack:
+        if (key := stack.pop()) in seen:
+            continue
+        seen.add(key)
+        if key in tangled:
+            stack.extend(tangles.add(key))
+        else:
+            steps[key] = _gate_step(key, gates[key]) if key in gates else _leaf_step(graph, str(key))
+            stack.extend(reversed(steps[key].inputs))
+    for step in tangles.steps():
+        steps.update(dict.fromkeys(step.outputs, step))
+    return _layers(steps)
+
+
+def _leaf_step(graph: Graph, node: str) -> Step:
+    if "model" in graph.nodes[original(graph, node)]:
+        return Step("component", (node,), ())
+    step = {"regime": "regime", "mixture": "mixture", "component": "copy"}[kind(graph, node)]
+    return Step(cast(StepKind, step), (node,), tuple(sources(graph, node)))
+
+
+def _gate_step(key: Key, gate: Gate) -> Step:
+    size = len(gate.parts)
+    if gate.is_plain:
+        return Step("series" if gate.needed == size else "parallel", (key,), gate.parts)
+    with _naming(key):
+        diagram = build_diagram(size, ((gate.needed, tuple(range(size))),), (size,))
+    return Step("diagram", (key,), gate.parts, diagram)
+
+
+def _view_depths(graph: Graph, nodes: list[str], gates: Gates) -> dict[Key, int]:
+    """How many regimes, mixtures and copies lie one above another beneath each node."""
+    depths: dict[Key, int] = {}
+    for node in nodes:
+        view = node not in gates and "model" not in graph.nodes[original(graph, node)]
+        depths[node] = max((depths[source] for source in sources(graph, node)), default=0) + view
+    for key, gate in gates.items():
+        depths[key] = max(depths[part] for part in gate.parts)
+    return depths
+
+
+class _Tangles:
+    """Gates whose parts overlap, grouped so that those which overlap share one diagram.
+
+    A diagram's variables are modules. Gates at different view depths stay apart, since a
+    variable of the higher one may be a view of the lower one.
+    """
+
+    def __init__(self, gates: Gates, modules: set[Key], depths: dict[Key, int]) -> None:
+        self._gates, self._modules, self._depths = gates, modules, depths
+        self._groups = nx.utils.UnionFind()
+        self._roots: set[Key] = set()
+        self._opened: set[tuple[int, Key]] = set()
+
+    def add(self, root: Key) -> list[Key]:
+        """Take a gate in, and return the variables that it brings."""
+        self._roots.add(root)
+        depth, variables, stack = self._depths[root], [], [root]
+        while stack:
+            key = stack.pop()
+            self._groups.union((depth, root, True), (depth, key, True))
+            if (depth, key) in self._opened:
+                continue
+            self._opened.add((depth, key))
+            for part in self._gates[key].parts:
+                if part in self._gates and part not in self._modules:
+                    stack.append(part)
+                else:
+                    self._groups.union((depth, root, True), (depth, part, False))
+                    variables.append(part)
+        return variables
+
+    def steps(self) -> Iterator[Step]:
+        groups: dict[object, list[Key]] = {}
+        for key in reversed(list(self._gates)):
+            if key in self._roots:
+                groups.setdefault(self._groups[self._depths[key], key, True], []).append(key)
+        inner = {key: gate for key, gate in self._gates.items() if key not in self._modules}
+        for roots in groups.values():
+            gates = ChainMap({root: self._gates[root] for root in roots}, inner)
+            visits = list(walk(gates, roots))
+            variables = tuple(dict.fromkeys(key for key, _ in visits if key not in gates))
+            order = [key for key, leaving in visits if leaving]
+            operand = {key: index for index, key in enumerate([*variables, *order])}
+            formula = tuple(
+                (gates[key].needed, tuple(operand[part] for part in gates[key].parts))
+                for key in order
+            )
+            with _naming(roots[0]):
+                diagram = build_diagram(len(variables), formula, tuple(operand[r] for r in roots))
+            yield Step("diagram", tuple(roots), variables, diagram)
+
+
+def _naming(key: Key) -> AbstractContextManager[None]:
+    while isinstance(key, Helper):
+        key = key.gate
+    return located(f"Gate {quote(key)}")
+
+
+def _layers(steps: dict[Key, Step]) -> list[list[Step]]:
+    order: nx.DiGraph[Step] = nx.DiGraph()
+    order.add_nodes_from(steps.values())
+    order.add_edges_from((steps[key], step) for step in list(order) for key in step.inputs)
+    return list(nx.topological_generations(order))

@@ -1,0 +1,157 @@
+"""Smooth maps from the raw numbers that a sampler moves to values on the link scale.
+
+Each makes the posterior of its raw numbers roughly a standard normal. docs/mathematics.md
+has the reasons.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+import torch
+from torch import Tensor
+
+from relgraph import priors
+from relgraph.domains import Domain
+from relgraph.model.chance import softplus
+from relgraph.model.densities import BetaDensity, Density, GammaDensity, UniformDensity
+from relgraph.model.hints import Hint
+from relgraph.model.values import PositiveValue, UnitValue, Value, from_link
+from relgraph.system.unknowns import Unknown
+
+Style = Literal["plain", "hinted", "stretched", "near one", "near zero"]
+
+# Below this, softplus(x) is e^x to every digit.
+_TINY = -37.0
+# A Gamma or Beta shape under this has a tail too long for its link scale.
+_SMALL_SHAPE = 0.7
+
+
+def style(unknown: Unknown, hint: Hint) -> Style:
+    def small(argument: str, seen: float) -> bool:
+        shape = unknown.arguments[argument]
+        return (0 if isinstance(shape, Unknown) else shape) + seen < _SMALL_SHAPE
+
+    if isinstance(unknown.prior, priors.Gamma) and any(r.meaning == "shift" for _, r in unknown.uses):
+        return "stretched"
+    if isinstance(unknown.prior, priors.Beta):
+        if small("b", hint.sure_down) and hint.up >= hint.down:
+            return "near one"
+        if small("a", hint.sure_up):
+            return "near zero"
+    return "hinted" if hint.information else "plain"
+
+
+class Coordinates(ABC):
+    @abstractmethod
+    def forward(self, raw: Tensor) -> tuple[Value, Tensor]:
+        """The value, and the log of the derivative of its link by `raw`."""
+
+    @abstractmethod
+    def inverse(self, link: Tensor) -> Tensor: ...
+
+
+@dataclass
+class Affine(Coordinates):
+    domain: Domain
+    centre: Tensor
+    scale: Tensor
+
+    def forward(self, raw: Tensor) -> tuple[Value, Tensor]:
+        return from_link(self.domain, self.centre + self.scale * raw), self.scale.log()
+
+    def inverse(self, link: Tensor) -> Tensor:
+        return (link - self.centre) / self.scale
+
+
+@dataclass
+class Interval(Coordinates):
+    low: Tensor
+    width: Tensor
+
+    def forward(self, raw: Tensor) -> tuple[Value, Tensor]:
+        part = UnitValue(raw)
+        return Value(self.low + self.width * part.natural), self.width.log() + part.log + part.log1m
+
+    def inverse(self, link: Tensor) -> Tensor:
+        return ((link - self.low) / self.width).logit(eps=torch.finfo(link.dtype).eps)
+
+
+@dataclass
+class Stretched(Coordinates):
+    """x = softplus(softplus(u) - softplus(-u) / shape), for a density like x^(shape - 1) e^-x.
+
+    Both tails of u are then exponential with rate 1, however small the shape.
+    """
+
+    shape: Tensor
+
+    def _inner(self, raw: Tensor) -> tuple[Tensor, Tensor]:
+        extra = 1 / self.shape - 1
+        return raw - extra * softplus(-raw), 1 + extra * (-raw).sigmoid()
+
+    def forward(self, raw: Tensor) -> tuple[Value, Tensor]:
+        inner, slope = self._inner(raw)
+        natural = softplus(inner)
+        tiny = inner < _TINY
+        value = PositiveValue(torch.where(tiny, inner, natural.masked_fill(tiny, 1).log()))
+        value.natural = natural
+        return value, (inner - value.log) - natural + slope.log()
+
+    def inverse(self, link: Tensor) -> Tensor:
+        natural = link.exp()
+        wanted = torch.where(link < _TINY, link, natural + (-(-natural).expm1()).log())
+        raw = torch.zeros_like(wanted)
+        for _ in range(40):  # Newton's method converges from anywhere: the curve bends one way
+            inner, slope = self._inner(raw)
+            raw = raw - (inner - wanted) / slope
+        return raw
+
+
+@dataclass
+class NearEdge(Coordinates):
+    """A chance p with -log p = `scale` times a stretched number; or 1 - p, if `mirrored`."""
+
+    stretched: Stretched
+    scale: Tensor
+    mirrored: bool
+
+    def forward(self, raw: Tensor) -> tuple[Value, Tensor]:
+        unscaled, log_slope = self.stretched.forward(raw)
+        hazard, log_hazard = unscaled.natural * self.scale, unscaled.log + self.scale.log()
+        # log((1 - p) / hazard), which is 0 where the hazard underflows.
+        floored = hazard.clamp(min=math.exp(_TINY))
+        shortfall = (-(-floored).expm1() / floored).log()
+        logs = [-hazard, log_hazard + shortfall][:: -1 if self.mirrored else 1]
+        value = UnitValue(logs[0] - logs[1])
+        value.log, value.log1m = logs[0], logs[1]
+        return value, log_slope - shortfall
+
+    def inverse(self, link: Tensor) -> Tensor:
+        against = link if self.mirrored else -link
+        log_hazard = torch.where(against < _TINY, against, softplus(against).log())
+        return self.stretched.inverse(log_hazard - self.scale.log())
+
+
+def coordinates(
+    style: Style, prior: Density, domain: Domain, hint: Mapping[str, Tensor]
+) -> Coordinates:
+    if isinstance(prior, UniformDensity):
+        return Interval(prior.low, prior.width)
+    if isinstance(prior, GammaDensity) and style == "stretched":
+        return Stretched(prior.shape)
+    if isinstance(prior, BetaDensity):
+        a, b = prior.a + hint["up"], prior.b + hint["down"]
+        if style == "near one":
+            return NearEdge(Stretched(prior.b + hint["sure_down"]), (1 + b) / a, mirrored=False)
+        if style == "near zero":
+            return NearEdge(Stretched(prior.a + hint["sure_up"]), (1 + a) / b, mirrored=True)
+        return Affine(domain, *BetaDensity(a, b).outline())
+    centre, scale = prior.outline()
+    if style == "hinted":
+        # With little data this is a hierarchy's non-centred form, and with much, its centred one.
+        weight = 1 / (1 + hint["information"] * scale**2)
+        centre, scale = hint["location"] + weight * (centre - hint["location"]), scale * weight.sqrt()
+    return Affine(domain, centre, scale)

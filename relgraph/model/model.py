@@ -1,0 +1,90 @@
+"""`Model`: a system as a Pyro model."""
+
+from functools import cached_property
+
+import numpy as np
+import pyro
+import torch
+from pyro import poutine
+from torch import Tensor
+
+from relgraph.model.circuit import Circuit
+from relgraph.model.likelihoods import likelihoods
+from relgraph.model.parameters import Parameters, Values
+from relgraph.model.tensors import CPU, Placement, join, placement
+from relgraph.system.system import System, require_system
+from relgraph.system.validation import validate
+
+
+class Model:
+    """A plain callable Pyro model. It takes no arguments: the data are inside.
+
+    Attributes
+    ----------
+    sites : dict
+        For each site, the parameters or nodes along its last dimension.
+    """
+
+    def __init__(self, system: System, place: Placement = CPU) -> None:
+        self.system = require_system(system).copy()
+        self.graph, self.place = self.system.graph, place
+        self.parameters = Parameters(self.graph, validate(self.graph), place)
+        self.likelihoods = likelihoods(self.graph, self.parameters)
+        self.dimension = len(self.parameters.unknowns)
+        self._reliability = self.parameters.names.add("reliability", list(self.graph))
+        self.sites = self.parameters.names.members
+
+    def __call__(self) -> None:
+        # Predictive masks the model, since it needs no density. Then tests are simulated, and
+        # what a reader wants is reported, at no cost to a sampler.
+        predicting = poutine.get_mask() is False
+        values = self.parameters.sample()
+        for likelihood in self.likelihoods:
+            likelihood(values, observed=not predicting)
+        if predicting:
+            self._report(values)
+
+    def _report(self, values: Values) -> None:
+        for site, value in zip(self.parameters.sites, values, strict=True):
+            natural = value.natural.squeeze(-1) if site.is_scalar else value.natural
+            pyro.deterministic(site.name, natural, event_dim=int(not site.is_scalar))
+        pyro.deterministic(self._reliability, self._every_node(values).log_r.exp(), event_dim=1)
+
+    @cached_property
+    def _every_node(self) -> Circuit:
+        return Circuit(self.graph, self.parameters, [(n, np.zeros(1, np.int64)) for n in self.graph])
+
+    def log_density(self, raw: Tensor) -> Tensor:
+        """The log of prior times likelihood, with all raw sites given as one vector."""
+        given = poutine.condition(self, self.parameters.raw_sites(raw))
+        sites = poutine.trace(given).get_trace().nodes.values()
+        terms = [site["fn"].log_prob(site["value"]) for site in sites if site["type"] == "sample"]
+        return sum(terms[1:], terms[0])  # type: ignore[no-any-return]
+
+    def links(self, raw: Tensor) -> Tensor:
+        """The unknowns on their link scales."""
+        values = poutine.condition(self.parameters.sample, self.parameters.raw_sites(raw))()
+        return join([value.link for value in values])
+
+
+def to_pyro(
+    system: System, device: str | torch.device = "cpu", *, dtype: str | torch.dtype = "float64"
+) -> Model:
+    """The system as a Pyro model, for use with any Pyro tool.
+
+    Each unknown is sampled as an unconstrained number, at a site whose name ends in "(raw)".
+    Under `pyro.infer.Predictive` the model also gives each parameter in its own units, every
+    node's "reliability", and simulated "successes". `model.sites` says what lies along the
+    last dimension of each site. Later changes to `system` do not reach the model.
+
+    Examples
+    --------
+    >>> import relgraph as rg
+    >>> from pyro.infer import Predictive
+    >>> model = rg.to_pyro(rg.example("nine-components"))
+    >>> model.sites["successes"]
+    ['component 1', 'system']
+    >>> Predictive(model, num_samples=100)()["successes"].shape
+    torch.Size([100, 2])
+    """
+    return Model(system, placement(device, dtype))

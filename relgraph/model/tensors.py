@@ -1,0 +1,97 @@
+"""Where tensors live, and how elements are picked from them and summed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+from torch import Tensor
+
+from relgraph.errors import RelgraphError, quote
+from relgraph.tables import Ints
+
+
+@dataclass(frozen=True)
+class Placement:
+    device: torch.device
+    dtype: torch.dtype
+
+    def floats(self, values: ArrayLike) -> Tensor:
+        return torch.from_numpy(np.array(values, dtype=np.float64)).to(self.device, self.dtype)
+
+    def indices(self, values: ArrayLike) -> Tensor:
+        return torch.from_numpy(np.array(values, dtype=np.int64)).to(self.device)
+
+    def flags(self, values: ArrayLike) -> Tensor:
+        return torch.from_numpy(np.array(values, dtype=bool)).to(self.device)
+
+
+CPU = Placement(torch.device("cpu"), torch.float64)
+
+
+def placement(device: str | torch.device, dtype: str | torch.dtype) -> Placement:
+    """The placement that a user asked for, if this machine has it."""
+    precision = str(dtype).removeprefix("torch.")
+    if precision not in ("float64", "float32"):
+        raise RelgraphError(f'dtype cannot be {quote(dtype)}. Choose "float64" or "float32".')
+    name, _, index = str(device).partition(":")
+    if name not in ("cpu", "cuda") or (index and not index.isdigit()):
+        raise RelgraphError(f'device cannot be {quote(device)}. Choose "cpu", "cuda" or "cuda:1".')
+    if name == "cuda" and int(index or 0) >= (count := torch.cuda.device_count()):
+        found = f"only {count}" if count else "no"
+        raise RelgraphError(
+            f"device={quote(str(device))} was asked for, but torch {torch.__version__} finds "
+            f'{found} CUDA GPU. Use device="cpu", or install a GPU driver and a CUDA build of torch.'
+        )
+    return Placement(torch.device("cpu" if name == "cpu" else device), getattr(torch, precision))
+
+
+def join(pieces: Sequence[Tensor]) -> Tensor:
+    """Concatenate along the last dimension, broadcasting the others."""
+    if len(pieces) == 1:
+        return pieces[0]
+    batch = np.broadcast_shapes(*(piece.shape[:-1] for piece in pieces))
+    return torch.cat([piece.expand(*batch, -1) for piece in pieces], -1)
+
+
+class Gather:
+    """Picks elements from blocks, numbered as if the blocks lay end to end.
+
+    `starts` has the number of each block's first element, then the total.
+    """
+
+    def __init__(self, elements: Ints, starts: ArrayLike, place: Placement) -> None:
+        starts = np.asarray(starts)
+        blocks = np.searchsorted(starts, elements, side="right") - 1
+        order = np.argsort(blocks, kind="stable")
+        used, firsts = np.unique(blocks[order], return_index=True)
+        self._picks = [
+            (int(b), _unless_all(own - starts[b], starts[b + 1] - starts[b], place))
+            for b, own in zip(used, np.split(elements[order], firsts[1:]), strict=True)
+        ]
+        self._order = _unless_all(np.argsort(order), len(order), place)
+
+    def __call__(self, block: Callable[[int], Tensor]) -> Tensor:
+        return _pick(join([_pick(block(b), index) for b, index in self._picks]), self._order)
+
+
+def _unless_all(index: Ints, size: int, place: Placement) -> Tensor | None:
+    return None if np.array_equal(index, np.arange(size)) else place.indices(index)
+
+
+def _pick(tensor: Tensor, index: Tensor | None) -> Tensor:
+    return tensor if index is None else tensor.index_select(-1, index)
+
+
+class Segments:
+    """Sums the elements that belong to each of `size` groups."""
+
+    def __init__(self, groups: Ints, size: int, place: Placement) -> None:
+        self._groups, self._size = place.indices(groups), size
+
+    def sum(self, terms: Tensor) -> Tensor:
+        if self._size == 1:
+            return terms.sum(-1, keepdim=True)
+        zeros = terms.new_zeros((*terms.shape[:-1], self._size))
+        return zeros.scatter_add(-1, self._groups.expand(terms.shape), terms)

@@ -1,0 +1,299 @@
+"""Priors: what is believed about a parameter before the tests.
+
+Wherever relgraph takes a parameter it takes a number (known), a prior (an unknown of its own,
+a new one at each use) or a `Parameter` (one unknown, shared by name). The arguments of a prior
+are parameters too, which gives hierarchies.
+
+>>> Gamma(Parameter("alpha", Exponential(1)), rate=2)
+Gamma(alpha, 2)
+>>> Beta.from_mean(0.86, tests=50)
+Beta(43, 7)
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import ClassVar, Self, TypeAlias
+
+from relgraph.domains import OPEN_UNIT, POSITIVE, REAL, Domain
+from relgraph.errors import RelgraphError, quote
+
+__all__ = [
+    "Beta",
+    "Exponential",
+    "Gamma",
+    "HalfNormal",
+    "LogNormal",
+    "LogitNormal",
+    "Normal",
+    "Uniform",
+]
+
+Quantity: TypeAlias = "float | Prior | Parameter"
+
+
+@dataclass(frozen=True, repr=False)
+class Parameter:
+    """One unknown with a name, shared by everything that uses it.
+
+    Parameters
+    ----------
+    name
+        Its row in `Fit.parameters`.
+    prior
+        A prior, or a number to hold it fixed.
+    """
+
+    name: str
+    prior: "float | Prior"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name.strip():
+            raise RelgraphError(f"A parameter's name must be text, not {quote(self.name)}.")
+        if isinstance(self.prior, Parameter):
+            raise RelgraphError(
+                f"Parameter {quote(self.name)} needs a prior or a number, not another parameter. "
+                f"Use {quote(self.prior.name)} itself."
+            )
+        object.__setattr__(self, "prior", checked(f"Parameter {quote(self.name)}", self.prior, REAL))
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+@dataclass(frozen=True, repr=False)
+class Prior:
+    """A distribution for one unknown. `domains` gives the range of each argument."""
+
+    domains: ClassVar[dict[str, Domain]]
+    values: ClassVar[Domain]
+
+    def __post_init__(self) -> None:
+        for name, value in self.arguments.items():
+            what = f"{type(self).__name__}'s {name}"
+            object.__setattr__(self, name, checked(what, value, self.domains[name]))
+
+    @property
+    def arguments(self) -> dict[str, Quantity]:
+        return {name: getattr(self, name) for name in self.domains}
+
+    @property
+    def support(self) -> Domain:
+        return self.values
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(map(show, self.arguments.values()))})"
+
+
+def show(quantity: object) -> str:
+    return f"{quantity:.6g}" if isinstance(quantity, float) else repr(quantity)
+
+
+def span(quantity: Quantity) -> Domain:
+    """The values that a quantity can take."""
+    if isinstance(quantity, Parameter):
+        quantity = quantity.prior
+    return quantity.support if isinstance(quantity, Prior) else Domain(quantity, quantity)
+
+
+def checked(what: str, quantity: object, domain: Domain) -> Quantity:
+    """`quantity`, if it is a number, prior or parameter that cannot leave `domain`."""
+    inner = quantity.prior if isinstance(quantity, Parameter) else quantity
+    if not isinstance(inner, Prior):
+        number = domain.number(what, inner)
+        return quantity if isinstance(quantity, Parameter) else number
+    if not domain.covers(inner.support):
+        raise RelgraphError(
+            f"{what} must be {domain.text}, but the prior {inner} allows other values. "
+            f"Use {domain.families}."
+        )
+    return quantity if isinstance(quantity, Parameter) else inner
+
+
+class _Elicited(Prior):
+    """A family of two arguments, which a median and one more quantile determine."""
+
+    @classmethod
+    def from_guess(
+        cls,
+        best: float,
+        *,
+        low: float | None = None,
+        high: float | None = None,
+        confidence: float = 0.95,
+    ) -> Self:
+        """The prior of an expert who says "about `best`, but it could be as low as `low`".
+
+        `best` becomes the median. The value lies above `low` (or below `high`; give one of the
+        two) with probability `confidence`.
+
+        >>> Normal.from_guess(5, low=1)
+        Normal(5, 2.43183)
+        """
+        what = f"{cls.__name__}.from_guess"
+        if (low is None) == (high is None):
+            raise RelgraphError(f"{what} takes either low or high. Give one of the two.")
+        best = cls.values.number(f"{what}: best", best)
+        sure = Domain(0.5, 1, False, "above 0.5 and below 1").number(
+            f"{what}: confidence", confidence
+        )
+        side, relation = ("low", "below") if high is None else ("high", "above")
+        limit = cls.values.number(f"{what}: {side}", low if high is None else high)
+        if not (limit < best if high is None else limit > best):
+            raise RelgraphError(f"{what}: {side} ({limit:g}) must be {relation} best ({best:g}).")
+        try:
+            return cls(*cls._matching(best, limit, 1 - sure if high is None else sure))
+        except ValueError:
+            raise RelgraphError(
+                f"{what}: no such prior has best={best:g} and {side}={limit:g}. "
+                "Bring the two closer, or use LogitNormal or LogNormal."
+            ) from None
+
+    @classmethod
+    def _matching(cls, median: float, limit: float, chance: float) -> tuple[float, float]:
+        """The arguments that give this median, and `chance` of lying below `limit`."""
+        raise NotImplementedError
+
+
+def _normal_through(median: float, limit: float, chance: float) -> tuple[float, float]:
+    return median, (limit - median) / NormalDist().inv_cdf(chance)
+
+
+def _positive_root(function: Callable[[float], float], least: float, most: float) -> float:
+    from scipy.optimize import brentq
+
+    return math.exp(brentq(lambda x: function(math.exp(x)), math.log(least), math.log(most)))
+
+
+@dataclass(frozen=True, repr=False)
+class Normal(_Elicited):
+    """Any real number."""
+
+    mean: Quantity
+    sd: Quantity
+    domains: ClassVar = {"mean": REAL, "sd": POSITIVE}
+    values = REAL
+
+    @classmethod
+    def _matching(cls, median: float, limit: float, chance: float) -> tuple[float, float]:
+        return _normal_through(median, limit, chance)
+
+
+@dataclass(frozen=True, repr=False)
+class LogNormal(_Elicited):
+    """A positive number whose natural logarithm is Normal(mu, sigma)."""
+
+    mu: Quantity
+    sigma: Quantity
+    domains: ClassVar = {"mu": REAL, "sigma": POSITIVE}
+    values = POSITIVE
+
+    @classmethod
+    def _matching(cls, median: float, limit: float, chance: float) -> tuple[float, float]:
+        return _normal_through(math.log(median), math.log(limit), chance)
+
+
+@dataclass(frozen=True, repr=False)
+class LogitNormal(_Elicited):
+    """A chance p for which log(p / (1 - p)) is Normal(mu, sigma)."""
+
+    mu: Quantity
+    sigma: Quantity
+    domains: ClassVar = {"mu": REAL, "sigma": POSITIVE}
+    values = OPEN_UNIT
+
+    @classmethod
+    def _matching(cls, median: float, limit: float, chance: float) -> tuple[float, float]:
+        centre, edge = (math.log(p / (1 - p)) for p in (median, limit))
+        return _normal_through(centre, edge, chance)
+
+
+@dataclass(frozen=True, repr=False)
+class Beta(_Elicited):
+    """A chance, as if `a` successes and `b` failures had been seen."""
+
+    a: Quantity
+    b: Quantity
+    domains: ClassVar = {"a": POSITIVE, "b": POSITIVE}
+    values = OPEN_UNIT
+
+    @classmethod
+    def from_mean(cls, mean: float, tests: float) -> Self:
+        """The prior of an expert who says "`mean`, and my word is worth `tests` tests"."""
+        mean = OPEN_UNIT.number("Beta.from_mean: mean", mean)
+        tests = POSITIVE.number("Beta.from_mean: tests", tests)
+        return cls(mean * tests, (1 - mean) * tests)
+
+    @classmethod
+    def _matching(cls, median: float, limit: float, chance: float) -> tuple[float, float]:
+        from scipy.special import betainc
+
+        if median < 0.5:
+            b, a = cls._matching(1 - median, 1 - limit, 1 - chance)
+            return a, b
+
+        def a_for(b: float) -> float:
+            return _positive_root(lambda a: float(betainc(a, b, median)) - 0.5, b / 2, 1e25)
+
+        b = _positive_root(lambda b: float(betainc(a_for(b), b, limit)) - chance, 1e-3, 1e8)
+        return a_for(b), b
+
+
+@dataclass(frozen=True, repr=False)
+class Gamma(_Elicited):
+    """A positive number with mean shape / rate."""
+
+    shape: Quantity
+    rate: Quantity
+    domains: ClassVar = {"shape": POSITIVE, "rate": POSITIVE}
+    values = POSITIVE
+
+    @classmethod
+    def _matching(cls, median: float, limit: float, chance: float) -> tuple[float, float]:
+        from scipy.special import gammainc, gammaincinv
+
+        def rate_for(shape: float) -> float:
+            return float(gammaincinv(shape, 0.5)) / median
+
+        shape = _positive_root(
+            lambda shape: float(gammainc(shape, rate_for(shape) * limit)) - chance, 1e-2, 1e12
+        )
+        return shape, rate_for(shape)
+
+
+@dataclass(frozen=True, repr=False)
+class Exponential(Prior):
+    """A positive number with mean 1 / rate."""
+
+    rate: Quantity
+    domains: ClassVar = {"rate": POSITIVE}
+    values = POSITIVE
+
+
+@dataclass(frozen=True, repr=False)
+class HalfNormal(Prior):
+    """The absolute value of Normal(0, sd)."""
+
+    sd: Quantity
+    domains: ClassVar = {"sd": POSITIVE}
+    values = POSITIVE
+
+
+@dataclass(frozen=True, repr=False)
+class Uniform(Prior):
+    """Any number between `low` and `high`, each as likely."""
+
+    low: Quantity
+    high: Quantity
+    domains: ClassVar = {"low": REAL, "high": REAL}
+    values = REAL
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if span(self.low).high > span(self.high).low or self.support.low == self.support.high:
+            raise RelgraphError(f"{self}: low must always lie below high.")
+
+    @property
+    def support(self) -> Domain:
+        return Domain(span(self.low).low, span(self.high).high)

@@ -1,0 +1,1 @@
+"""`Fit`, and what is asked of it."""

@@ -1,0 +1,107 @@
+"""Whether a fit can be trusted, and what to do if not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relgraph.errors import quote
+from relgraph.tables import Floats
+
+MOST_R_HAT = 1.01
+LEAST_ESS = 400
+MOST_DIVERGENT = 0.005
+MOST_PARETO_K = 0.7
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """The checks on one fit. What does not apply to its method is None.
+
+    Attributes
+    ----------
+    problems
+        What is wrong, each with its remedy.
+    divergences
+        NUTS transitions that failed after the warm-up.
+    r_hat, ess
+        The largest R-hat and the smallest bulk effective sample size, over all parameters and
+        top nodes.
+    tail_ess
+        The smallest effective sample size for a top node's 5% and 95% limits.
+    pareto_k
+        After SVI. Above 0.7, the approximation misses part of the posterior.
+    steps
+        The optimisation steps that SVI took.
+    """
+
+    problems: tuple[str, ...] = ()
+    divergences: int = 0
+    r_hat: float | None = None
+    ess: float | None = None
+    tail_ess: float | None = None
+    pareto_k: float | None = None
+    steps: int | None = None
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def __str__(self) -> str:
+        figures = []
+        if self.r_hat is not None:
+            figures += [f"R-hat {self.r_hat:.3f}", f"effective sample size {self.ess:.0f}"]
+            figures += [f"divergences {self.divergences}"]
+        if self.pareto_k is not None:
+            figures += [f"Pareto k {self.pareto_k:.2f}", f"{self.steps} steps"]
+        verdict = "Checks passed" if self.ok else "Checks FAILED"
+        return f"{verdict}: {', '.join(figures)}." if figures else "No convergence check is needed."
+
+
+def judge_chains(
+    names: Sequence[str], r_hat: Floats, ess: Floats, tail_ess: Floats, diverging: Floats
+) -> Diagnostics:
+    """`tail_ess` is for the last few of `names`."""
+    problems = []
+    worst, thinnest = int(np.argmax(r_hat)), int(np.argmin(ess))
+    if not r_hat[worst] <= MOST_R_HAT:
+        problems.append(
+            f"The chains disagree: R-hat is {r_hat[worst]:.3f} for {quote(names[worst])}, above "
+            f"{MOST_R_HAT}. Raise warmup and draws. If that does not help, the data cannot tell "
+            "some parameters apart: give them firmer priors."
+        )
+    if not ess[thinnest] >= LEAST_ESS:
+        problems.append(
+            f"The draws of {quote(names[thinnest])} are worth only {ess[thinnest]:.0f} "
+            f"independent ones, and {LEAST_ESS} are needed. Raise draws."
+        )
+    elif tail_ess.size and not tail_ess.min() >= LEAST_ESS:
+        name = names[len(names) - len(tail_ess) + int(np.argmin(tail_ess))]
+        problems.append(
+            f"The limits of {quote(name)} rest on only {tail_ess.min():.0f} independent draws, "
+            f"and {LEAST_ESS} are needed. Raise draws."
+        )
+    if diverging.mean() >= MOST_DIVERGENT:
+        problems.append(
+            f"{diverging.sum():.0f} of {diverging.size} transitions diverged, so part of the "
+            "posterior may be missed. Raise target_accept toward 0.99, or give firmer priors."
+        )
+    return Diagnostics(
+        tuple(problems),
+        int(diverging.sum()),
+        float(r_hat[worst]),
+        float(ess[thinnest]),
+        float(tail_ess.min()) if tail_ess.size else None,
+    )
+
+
+def judge_approximation(pareto_k: float, steps: int, converged: bool) -> Diagnostics:
+    problems = []
+    if not converged:
+        problems.append(f'SVI was still improving after {steps} steps. Raise steps, or use "nuts".')
+    if not pareto_k <= MOST_PARETO_K:
+        problems.append(
+            f"SVI's approximation is poor: Pareto k is {pareto_k:.2f}, above {MOST_PARETO_K}, so "
+            'its intervals may be too narrow. Use method="nuts", or a more flexible guide.'
+        )
+    return Diagnostics(tuple(problems), pareto_k=pareto_k, steps=steps)

@@ -1,0 +1,42 @@
+"""From draws to an estimate with its interval."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from relgraph.domains import OPEN_UNIT, Domain
+from relgraph.errors import require_choice
+from relgraph.tables import Floats
+
+Bound = Literal["lower", "upper"] | None
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """An equal-tailed interval, or one with a single limit on the side `bound`."""
+
+    level: float
+    bound: Bound = None
+
+    def __post_init__(self) -> None:
+        OPEN_UNIT.number("level (0.9 for 90%)", self.level)
+        if self.bound is not None:
+            require_choice("bound", self.bound, ["lower", "upper"])
+
+    @property
+    def tail(self) -> float:
+        return (1 - self.level) / (1 if self.bound else 2)
+
+    def columns(self, draws: Floats, domain: Domain) -> dict[str, Floats]:
+        """The columns for draws along the first dimension."""
+        constant = (draws == draws[0]).all(axis=0)
+        with np.errstate(invalid="ignore"):
+            lower, upper = np.quantile(draws, [self.tail, 1 - self.tail], axis=0)
+            sd = draws.std(axis=0, ddof=min(1, len(draws) - 1))
+        return {
+            "estimate": np.where(constant, draws[0], draws.mean(axis=0)),
+            "sd": np.where(constant, 0, sd),
+            "lower": np.full_like(lower, domain.low) if self.bound == "upper" else lower,
+            "upper": np.full_like(upper, domain.high) if self.bound == "lower" else upper,
+        }

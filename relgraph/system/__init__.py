@@ -1,0 +1,1 @@
+"""The description of a system: its graph, component models, evidence and unknowns."""

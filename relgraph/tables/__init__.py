@@ -1,0 +1,6 @@
+"""Files and DataFrames as typed columns that know where each value came from."""
+
+from relgraph.tables.reading import Data, as_table, read_text
+from relgraph.tables.table import Floats, Ints, Table
+
+__all__ = ["Data", "Floats", "Ints", "Table", "as_table", "read_text"]

@@ -1,0 +1,1 @@
+"""Turn a scalar torch function into a fast value and gradient. Knows no reliability."""

@@ -1,0 +1,90 @@
+"""Run a torch function once, and write down the arithmetic that depends on its input."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves, tree_map_only
+from torch.utils.weak import WeakIdKeyDictionary
+
+from relgraph.tape.builder import Builder
+from relgraph.tape.kernel import Op, Program, Slots
+from relgraph.tape.rules import CONSTANTS, MOVES, RULES, UnrecordableError, scatter
+
+_SCATTERS = {"sum": Op.ADD, "amax": Op.MAXIMUM}
+
+
+def record(function: Callable[[Tensor], Tensor], point: Tensor) -> Program:
+    """The program of a scalar function of one float64 vector."""
+    recorder = _Recorder(point)
+    with torch.no_grad(), recorder:
+        result = function(point)
+    return recorder.builder.finish(recorder.slots(result).item())
+
+
+class _Recorder(TorchDispatchMode):
+    """Gives each tensor that depends on the input an array of slots of the same shape."""
+
+    def __init__(self, point: Tensor) -> None:
+        super().__init__()
+        self.builder = Builder(len(point))
+        self._known = WeakIdKeyDictionary({point: np.arange(len(point))})
+
+    @classmethod
+    def _should_skip_dynamo(cls) -> bool:
+        # Otherwise torch imports its compiler, which takes longer than a small fit.
+        return False
+
+    def slots(self, tensor: Tensor) -> Slots:
+        if tensor in self._known:
+            return np.asarray(self._known[tensor])
+        return self.builder.constant(tensor.detach().numpy())
+
+    def __torch_dispatch__(
+        self, func: Any, types: Any, args: Sequence[Any] = (), kwargs: dict[str, Any] | None = None
+    ) -> Any:
+        kwargs = kwargs or {}
+        result = func(*args, **kwargs)
+        name = func.overloadpacket.__name__
+        tensors = [leaf for leaf in tree_leaves((args, kwargs)) if isinstance(leaf, Tensor)]
+        if name in CONSTANTS or not any(tensor in self._known for tensor in tensors):
+            return result
+        if name in MOVES:
+            outputs = self._move(func, args, kwargs)
+        else:
+            outputs = [self._compute(name, args, kwargs)]
+        for tensor, slots in zip(tree_leaves(result), outputs, strict=True):
+            if tensor.dtype not in (torch.float64, torch.bool):
+                raise UnrecordableError(f"{name} gives {tensor.dtype}")
+            self._known[tensor] = slots.reshape(tensor.shape)
+        return result
+
+    def _move(self, func: Any, args: Sequence[Any], kwargs: dict[str, Any]) -> list[Slots]:
+        moved, *positions = args
+        self._require_fixed(positions)
+        moved = tree_map_only(Tensor, lambda t: torch.from_numpy(self.slots(t)), moved)
+        return [slots.numpy() for slots in tree_leaves(func(moved, *positions, **kwargs))]
+
+    def _compute(self, name: str, args: Sequence[Any], kwargs: dict[str, Any]) -> Slots:
+        if name in ("scatter_add", "scatter_reduce") and kwargs.get("include_self", True):
+            base, dim, index, source, how = (*args, "sum")[:5]
+            if how in _SCATTERS:
+                self._require_fixed(index)
+                base, source = self.slots(base), self.slots(source)
+                return scatter(self.builder, _SCATTERS[how], base, dim, index.numpy(), source)
+        if name not in RULES or "rounding_mode" in kwargs:
+            branching = name in ("_local_scalar_dense", "is_nonzero")
+            raise UnrecordableError(
+                "Python code reads a value that depends on the parameters"
+                if branching
+                else f"torch's {name} is not among the recorded operations"
+            )
+        args, kwargs = tree_map_only(Tensor, self.slots, (args, kwargs))
+        return RULES[name](self.builder, *args, **kwargs)
+
+    def _require_fixed(self, positions: Any) -> None:
+        if any(isinstance(p, Tensor) and p in self._known for p in tree_leaves(positions)):
+            raise UnrecordableError("an index depends on the parameters")
