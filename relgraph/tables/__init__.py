@@ -2,5 +2,16 @@
 
 from relgraph.tables.reading import Data, as_table, read_text
 from relgraph.tables.table import Floats, Ints, Table
+from relgraph.tables.words import folded, is_blank, verdict_of
 
-__all__ = ["Data", "Floats", "Ints", "Table", "as_table", "read_text"]
+__all__ = [
+    "Data",
+    "Floats",
+    "Ints",
+    "Table",
+    "as_table",
+    "folded",
+    "is_blank",
+    "read_text",
+    "verdict_of",
+]

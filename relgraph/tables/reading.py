@@ -14,7 +14,7 @@ import pandas as pd
 from relgraph.errors import RelgraphError, quote
 from relgraph.tables.table import Table
 
-Data: TypeAlias = pd.DataFrame | str | os.PathLike[str]
+Data: TypeAlias = Table | pd.DataFrame | str | os.PathLike[str]
 
 _DELIMITERS = ",;\t|"
 _MARKS = {
@@ -27,6 +27,8 @@ _MARKS = {
 
 def as_table(data: Data, frame_name: str) -> Table:
     """Read `data`. Errors call a file by its path and a DataFrame by `frame_name`."""
+    if isinstance(data, Table):
+        return data
     if isinstance(data, pd.DataFrame):
         headers = [str(header) for header in data.columns]
         _refuse_twins(frame_name, headers)

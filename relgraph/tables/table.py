@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from relgraph.errors import RelgraphError, listing, quote, suggest
+from relgraph.tables import words
+from relgraph.tables.words import folded, is_blank
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -18,16 +19,6 @@ _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGN
 # "1.000" is one in some countries and a thousand in others.
 _GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _LARGEST_COUNT = 2**53
-
-
-def folded(header: str) -> str:
-    """A header without its case, its spacing and a unit in brackets."""
-    bare = re.sub(r"\s*[(\[][^()\[\]]*[)\]]\s*$", "", header) or header
-    return " ".join(bare.replace("_", " ").casefold().split())
-
-
-def is_blank(cell: Any) -> bool:
-    return not cell.strip() if isinstance(cell, str) else bool(np.all(pd.isna(cell)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,4 +125,25 @@ class Table:
         self.refuse(
             values < 0, column, lambda row: f"{values[row]:g} is negative. A time is 0 or more."
         )
+        return values
+
+    def numeric(self, column: str) -> NDArray[np.bool_]:
+        return np.array([bool(_NUMBER.fullmatch(text)) for text in self.texts(column)], dtype=bool)
+
+    def verdicts(self, column: str, *, blanks: bool = False) -> Floats:
+        return self._flags(column, words.SUCCESS, words.FAILURE, blanks)
+
+    def failed(self, column: str, *, blanks: bool = False) -> Floats:
+        return self._flags(column, words.FAILURE, words.SUCCESS | words.SUSPENSION, blanks)
+
+    def age_hint(self) -> str:
+        return ""
+
+    def _flags(self, column: str, yes: frozenset[str], no: frozenset[str], blanks: bool) -> Floats:
+        known = dict.fromkeys(yes | words.YES | {"1", "1.0"}, 1.0)
+        known |= dict.fromkeys(no | words.NO | {"0", "0.0"}, 0.0)
+        texts = self.texts(column)
+        values = np.array([known.get(text.casefold(), np.nan) for text in texts])
+        bad = np.isnan(values) & ((texts != "") | (not blanks))
+        self.refuse(bad, column, lambda row: f"{quote(texts[row])} is not an outcome.")
         return values
