@@ -1,28 +1,90 @@
 """From a path or a DataFrame to a `Table`."""
 
-import codecs
-import csv
-import io
 import os
-from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from relgraph.errors import RelgraphError, quote
+from relgraph.capacity import require_within
+from relgraph.errors import RelgraphError, located, quote, require_choice
+from relgraph.tables.ages import SECONDS, with_age
+from relgraph.tables.dates import ORDERS
+from relgraph.tables.decoding import read_bytes, table_text
+from relgraph.tables.delimited import delimited_grid
+from relgraph.tables.grid import refuse_twins, table_of
 from relgraph.tables.table import Table
+from relgraph.tables.workbook import is_workbook, workbook_grid
 
 Data: TypeAlias = Table | pd.DataFrame | str | os.PathLike[str]
 
-_DELIMITERS = ",;\t|"
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+
+def read_table(
+    path: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    sheet: str | None = None,
+    header_row: int | None = None,
+    last_row: int | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    age: Sequence[str] | None = None,
+    unit: str | None = None,
+    date_order: str | None = None,
+) -> Table:
+    """Read a CSV, TSV or Excel file into a table, to pass as `data`.
+
+    What an option leaves open is settled by the file itself, or else refused with the option to
+    give. A DataFrame may stand in for the path, to get an age from its dates.
+
+    Parameters
+    ----------
+    sheet
+        The name of a workbook's sheet. Needed where several have values.
+    header_row, last_row
+        The rows of the header and of the last data, as a spreadsheet numbers them.
+    separator
+        The character between the cells of a text file.
+    encoding
+        The encoding of a text file that has no byte-order mark, such as "cp1250".
+    decimal
+        The decimal mark, "." or ",". The other then parts thousands.
+    age
+        Two columns of dates, the earlier first. Their difference becomes the column "time".
+    unit
+        The unit of that age: "years" of 365.25 days, "months" of a twelfth of that, "weeks",
+        "days", "hours", "minutes" or "seconds".
+    date_order
+        "dmy", "mdy" or "ymd", for dates such as 03/04/2020.
+
+    Examples
+    --------
+    >>> units = pd.DataFrame({"Built": ["2020-01-01"], "Tested": ["2020-03-01"]})
+    >>> read_table(units, age=("Built", "Tested"), unit="days").times("time")
+    array([60.])
+    """
+    if not isinstance(path, pd.DataFrame | str | os.PathLike):
+        raise RelgraphError(f"read_table needs a path or a DataFrame, not {type(path).__name__}.")
+    source = "The DataFrame" if isinstance(path, pd.DataFrame) else str(Path(path))
+    with located(source):
+        _check_layout(sheet, header_row, last_row, separator, encoding, decimal)
+        _check_age(age, unit, date_order)
+    if isinstance(path, pd.DataFrame):
+        _refuse_unused(source, "not a file", sheet=sheet, separator=separator, encoding=encoding)
+        _refuse_unused(source, "not a file", header_row=header_row, last_row=last_row)
+        table = _from_frame(path, source)
+        table = replace(table, decimals=dict.fromkeys(table.columns, decimal) if decimal else {})
+    else:
+        if is_workbook(raw := read_bytes(Path(path))):
+            _refuse_unused(source, "a workbook", separator=separator, encoding=encoding)
+            grid = workbook_grid(raw, sheet, source)
+        else:
+            _refuse_unused(source, "a text file", sheet=sheet)
+            grid = delimited_grid(table_text(raw, encoding, source), separator, source)
+        table = table_of(grid, header_row, last_row, decimal)
+    return with_age(table, age, unit, date_order) if age and unit else table
 
 
 def as_table(data: Data, frame_name: str) -> Table:
@@ -30,85 +92,76 @@ def as_table(data: Data, frame_name: str) -> Table:
     if isinstance(data, Table):
         return data
     if isinstance(data, pd.DataFrame):
-        headers = [str(header) for header in data.columns]
-        _refuse_twins(frame_name, headers)
-        columns = {name: data.iloc[:, i].to_numpy(copy=True) for i, name in enumerate(headers)}
-        return Table(frame_name, columns, data.index.to_numpy(copy=True))
+        return _from_frame(data, frame_name)
     if isinstance(data, str | os.PathLike):
-        return _read_csv(Path(data))
+        return read_table(data)
     raise RelgraphError(
-        f"{frame_name} must be a DataFrame or the path of a CSV file, not {type(data).__name__}. "
-        "Pass numbers by keyword, as in successes=9, trials=10."
+        f"{frame_name} must be a DataFrame or the path of a CSV or Excel file, not "
+        f"{type(data).__name__}. Pass numbers by keyword, as in successes=9, trials=10."
     )
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, or in the encoding that its byte-order mark declares."""
-    try:
-        raw = path.read_bytes()
-    except OSError as error:
-        raise RelgraphError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
+def _from_frame(frame: pd.DataFrame, source: str) -> Table:
+    require_within("rows", len(frame), source)
+    headers = [str(header) for header in frame.columns]
+    refuse_twins(source, headers)
+    series = {name: frame.iloc[:, i] for i, name in enumerate(headers)}
+    return Table(
+        source,
+        {name: cells.to_numpy(copy=True) for name, cells in series.items()},
+        frame.index.to_numpy(copy=True),
+        categorical=frozenset(
+            name for name, cells in series.items() if isinstance(cells.dtype, pd.CategoricalDtype)
+        ),
+    )
+
+
+def _check_layout(
+    sheet: object,
+    header_row: object,
+    last_row: object,
+    separator: object,
+    encoding: object,
+    decimal: object,
+) -> None:
+    for option, name in (("sheet", sheet), ("encoding", encoding)):
+        if not isinstance(name, str | None):
+            raise RelgraphError(f"{option} cannot be {quote(name)}. Give its name, in quotes.")
+    for option, row in (("header_row", header_row), ("last_row", last_row)):
+        if row is not None and (type(row) is not int or row < 1):
+            raise RelgraphError(f"{option} cannot be {quote(row)}. Give a row's number, from 1.")
+    if isinstance(last_row, int) and isinstance(header_row, int) and last_row <= header_row:
+        raise RelgraphError(f"last_row is {last_row}. Give a row below header_row, {header_row}.")
+    if separator is not None and (
+        not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n\0'
+    ):
         raise RelgraphError(
-            f"{path}, line {line}: this is not UTF-8 text. Save the file as UTF-8."
-        ) from None
-    if "\0" in text:
-        raise RelgraphError(f"{path} is not UTF-8 text. Save the file as UTF-8.")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+            f'separator cannot be {quote(separator)}. Give one character, such as ";" or "\\t".'
+        )
+    if decimal is not None:
+        require_choice("decimal", decimal, [".", ","])
 
 
-def _read_csv(path: Path) -> Table:
-    records = _records(path)
-    if not records:
-        raise RelgraphError(f"{path} is empty. It needs a header, then one row of data or more.")
-    # A title above the header fills one cell; a header fills more, unless the table has one column.
-    start = next((i for i, (_, cells) in enumerate(records) if sum(map(bool, cells)) > 1), 0)
-    (_, headers), *body = records[start:]
-    _refuse_twins(str(path), [header for header in headers if header])
-    if not body:
-        raise RelgraphError(f"{path} has a header and no data. Add a row, or leave the file out.")
-    for row, cells in body:
-        for position, cell in enumerate(cells):
-            # pandas and R save row labels in a first column that has no header.
-            if cell and position and (position >= len(headers) or not headers[position]):
-                raise RelgraphError(
-                    f"{path}, row {row}: {quote(cell)} has no header above it. "
-                    "Name its column, or put quotes round a value that holds the separator."
-                )
-    columns = {
-        header: np.array([cells[i] if i < len(cells) else "" for _, cells in body], dtype=object)
-        for i, header in enumerate(headers)
-        if header
-    }
-    return Table(str(path), columns, np.array([row for row, _ in body]))
-
-
-def _records(path: Path) -> list[tuple[int, list[str]]]:
-    """The rows that are not empty, each with its number as a spreadsheet shows it."""
-    text = read_text(path)
-    delimiter = max(_DELIMITERS, key=lambda candidate: _regularity(text, candidate))
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        rows = [[cell.strip() for cell in cells] for cells in reader]
-    except csv.Error as error:
+def _check_age(age: object, unit: object, date_order: object) -> None:
+    if age is None:
+        if unit is not None or date_order is not None:
+            raise RelgraphError(
+                "unit and date_order serve only to get an age from dates. "
+                'Leave them out, or name the columns, as in age=["Built", "Tested"].'
+            )
+        return
+    if not (isinstance(age, list | tuple) and [isinstance(n, str) for n in age] == [True, True]):
         raise RelgraphError(
-            f"{path}, line {reader.line_num}: {error}. Check the quotes on and above this line."
-        ) from None
-    return [(row, cells) for row, cells in enumerate(rows, start=1) if any(cells)]
+            f'age cannot be {quote(age)}. Name two columns of dates, as in ["Built", "Tested"].'
+        )
+    if unit is None:
+        raise RelgraphError('age needs the unit of the study\'s other times, as in unit="years".')
+    require_choice("unit", unit, SECONDS)
+    if date_order is not None:
+        require_choice("date_order", date_order, ORDERS)
 
 
-def _regularity(text: str, delimiter: str) -> tuple[int, int]:
-    """How many of the first rows `delimiter` splits to one width, and that width."""
-    rows = csv.reader(text[:65536].split("\n")[:50], delimiter=delimiter, skipinitialspace=True)
-    widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-    return max(((count, width) for width, count in widths.items()), default=(0, 0))
-
-
-def _refuse_twins(source: str, headers: list[str]) -> None:
-    for header, count in Counter(headers).items():
-        if count > 1:
-            raise RelgraphError(f"{source} has two columns named {quote(header)}. Rename one.")
+def _refuse_unused(source: str, kind: str, **options: object) -> None:
+    for option, value in options.items():
+        if value is not None:
+            raise RelgraphError(f"{source} is {kind}, so {option} does not apply. Leave it out.")

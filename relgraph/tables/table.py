@@ -1,33 +1,55 @@
 """A table of cells as they were given, turned into typed columns on request."""
 
-import re
+import datetime
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from relgraph.errors import RelgraphError, listing, quote, suggest
-from relgraph.tables import words
-from relgraph.tables.words import folded, is_blank
+from relgraph.tables import dates, words
+from relgraph.tables.numerals import OTHER_MARK, Floats, Mask, Numerals, matches
+from relgraph.tables.words import folded, spreadsheet_error, text_of
 
-Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?)", re.IGNORECASE | re.ASCII)
-# "1.000" is one in some countries and a thousand in others.
-_GROUPED = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 _LARGEST_COUNT = 2**53
+_MARK_NAMES = {".": "point", ",": "comma"}
+_NO_VALUE = {"na", "n/a", "nan", "null", "none", "?", ""}
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns of cells. `rows` holds the label by which the user knows each row."""
+    """Columns of cells, as `read_table` gives them. Pass one wherever `data` is asked for.
+
+    Attributes
+    ----------
+    source
+        What errors call the table.
+    columns
+        The cells under each header, as they were given.
+    rows
+        The label by which the user knows each row.
+    decimals
+        The decimal mark of each column where an option or the whole file has settled it.
+    usual_decimal
+        The mark that goes with the file's separator, or "" if neither does.
+    categorical
+        The columns that hold names, even if those look like numbers.
+    """
 
     source: str
     columns: Mapping[str, NDArray[Any]]
     rows: NDArray[Any]
+    decimals: Mapping[str, str] = field(default_factory=dict)
+    usual_decimal: str = "."
+    categorical: frozenset[str] = frozenset()
+
+    def __repr__(self) -> str:
+        return f"<Table: {len(self)} rows of {listing(self.columns)} from {self.source}>"
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -73,44 +95,36 @@ class Table:
             raise RelgraphError(f"{self.place(row, column)}: {problem(row)}{more}")
 
     def texts(self, column: str) -> NDArray[np.object_]:
-        """Cells as text without outer spaces. A blank is the empty string."""
+        """Cells as text without outer spaces. A blank is the empty string, and 7.0 is "7"."""
         cells = self.columns[column]
-        return np.array(["" if is_blank(c) else str(c).strip() for c in cells], dtype=object)
+        if cells.dtype.kind in "biufM":
+            distinct, codes = np.unique(cells, return_inverse=True)
+            return np.array([text_of(cell) for cell in distinct], dtype=object)[codes]
+        return np.array([c.strip() if type(c) is str else text_of(c) for c in cells], dtype=object)
+
+    def numeric(self, column: str) -> Mask:
+        """The cells that read as numbers. A blank does not, nor do codes: 007, and 120 beside it.
+
+        A spreadsheet error is neither a number nor a name, so it is refused.
+        """
+        cells = self.columns[column]
+        numeric = Numerals.of(cells).readable & (column not in self.categorical)
+        if cells.dtype.kind in "biuf":
+            return numeric
+        faults = matches(cells, "^#")
+        faults[faults] = [bool(spreadsheet_error(text_of(cell))) for cell in cells[faults]]
+        self.refuse(faults, column, lambda row: _not_a_number(cells[row]))
+        if matches(cells, r"^0\d+$").any():
+            numeric &= ~matches(cells, r"^\d+$")
+        return numeric
 
     def numbers(self, column: str, *, blanks: bool = False) -> Floats:
-        """Cells as floats. A blank is NaN where `blanks` allows it."""
-        cells = self.columns[column]
-        if cells.dtype.kind in "biuf":
-            values = cells.astype(float)
-        else:
-            texts = self.texts(column)
-            flags = np.array([isinstance(c, bool | np.bool_) for c in cells], dtype=bool)
-            texts[flags] = [str(int(cell)) for cell in cells[flags]]
-            self.refuse(
-                np.array([bool(text) and not _NUMBER.fullmatch(text) for text in texts]),
-                column,
-                lambda row: (
-                    f"{quote(texts[row])} is not a number. "
-                    "Write digits, with a decimal point and no thousands separator."
-                ),
-            )
-            values = np.array([float(text or "nan") for text in texts])
-        if not blanks:
-            self.refuse(np.isnan(values), column, lambda _: "the value is missing. Fill it in.")
-        return values
+        """Cells as floats, with 5% as 0.05. A blank is NaN where `blanks` allows it."""
+        return self._numbers(column, blanks, "number")
 
     def counts(self, column: str, *, blanks: bool = False) -> Floats:
         """Cells as whole numbers of 0 or more."""
-        values, cells = self.numbers(column, blanks=blanks), self.columns[column]
-        if cells.dtype.kind == "O":
-            self.refuse(
-                np.array([isinstance(c, str) and bool(_GROUPED.fullmatch(c.strip())) for c in cells]),
-                column,
-                lambda row: (
-                    f"{quote(cells[row])} may hold a decimal point or a thousands separator. "
-                    "Write the count in digits alone."
-                ),
-            )
+        values = self._numbers(column, blanks, "count")
         whole = (values >= 0) & (values <= _LARGEST_COUNT) & (values == np.floor(values))
         self.refuse(
             ~whole & ~np.isnan(values),
@@ -121,29 +135,129 @@ class Table:
 
     def times(self, column: str, *, blanks: bool = False) -> Floats:
         """Cells as ages of 0 or more."""
-        values = self.numbers(column, blanks=blanks)
+        values = self._numbers(column, blanks, "time")
         self.refuse(
             values < 0, column, lambda row: f"{values[row]:g} is negative. A time is 0 or more."
         )
         return values
 
-    def numeric(self, column: str) -> NDArray[np.bool_]:
-        return np.array([bool(_NUMBER.fullmatch(text)) for text in self.texts(column)], dtype=bool)
-
     def verdicts(self, column: str, *, blanks: bool = False) -> Floats:
-        return self._flags(column, words.SUCCESS, words.FAILURE, blanks)
+        """Answers to "did it work?": 1 for success, 0 for failure, NaN for an allowed blank."""
+        return self._answers(column, blanks, words.WORKED, "success", "failure")
 
     def failed(self, column: str, *, blanks: bool = False) -> Floats:
-        return self._flags(column, words.FAILURE, words.SUCCESS | words.SUSPENSION, blanks)
+        """Answers to "did it fail?": 1 for failed, 0 for not, NaN for an allowed blank."""
+        return self._answers(column, blanks, words.FAILED, "failed", "survived")
 
     def age_hint(self) -> str:
-        return ""
+        """How to get an age from the table's dates, or "" if fewer than two columns hold dates."""
+        firsts = {}
+        for name, cells in self.columns.items():
+            found = [dates.readings(cell) for cell in cells[:20] if not words.is_blank(cell)]
+            if found and all(found):
+                firsts[name] = min(found[0].values()).replace(tzinfo=None)
+        if len(firsts) < 2:
+            return ""
+        start, end = sorted(firsts, key=firsts.__getitem__)[:2]
+        return (
+            f"Columns {listing(firsts)} hold dates: to get an age from them, read the table with "
+            f'age=[{quote(start)}, {quote(end)}] and a unit, such as unit="years".'
+        )
 
-    def _flags(self, column: str, yes: frozenset[str], no: frozenset[str], blanks: bool) -> Floats:
-        known = dict.fromkeys(yes | words.YES | {"1", "1.0"}, 1.0)
-        known |= dict.fromkeys(no | words.NO | {"0", "0.0"}, 0.0)
-        texts = self.texts(column)
-        values = np.array([known.get(text.casefold(), np.nan) for text in texts])
-        bad = np.isnan(values) & ((texts != "") | (not blanks))
-        self.refuse(bad, column, lambda row: f"{quote(texts[row])} is not an outcome.")
+    def _numbers(self, column: str, blanks: bool, kind: str) -> Floats:
+        cells = self.columns[column]
+        numerals = Numerals.of(cells)
+        self.refuse(~numerals.readable & ~numerals.blank, column, lambda r: _not_a_number(cells[r]))
+        if not blanks:
+            self.refuse(numerals.blank, column, lambda _: "the value is missing. Fill it in.")
+        if cells.dtype.kind in "biuf":
+            return numerals.point
+        mark = self.decimals.get(column) or numerals.shown_mark()
+        mark = mark or self._unshown_mark(column, numerals, kind)
+        values = numerals.values(mark)
+        self.refuse(
+            np.isnan(values) & ~numerals.blank,
+            column,
+            lambda row: (
+                f"{quote(text_of(cells[row]))} is not a number with a decimal "
+                f"{_MARK_NAMES[mark]}, the mark of this column. Write every number one way."
+            ),
+        )
+        # 85 beside 85% is probably a percentage too; 0.85 beside it is not.
+        if kind != "number" or np.any(~numerals.percent & (np.abs(values) > 1)):
+            remedy = "Write every number one way." if kind == "number" else f"Give a {kind}."
+            self.refuse(
+                numerals.percent,
+                column,
+                lambda row: f"{quote(text_of(cells[row]))} is a percentage. {remedy}",
+            )
         return values
+
+    def _unshown_mark(self, column: str, numerals: Numerals, kind: str) -> str:
+        """The decimal mark of a column in which no cell shows it."""
+        cells, ambiguous, usual = self.columns[column], numerals.ambiguous, self.usual_decimal
+        if usual and ambiguous.any():
+            as_decimal = np.abs(numerals.values(usual)) < np.abs(numerals.values(OTHER_MARK[usual]))
+            if kind == "count":
+                # A count has no decimals, so a mark that is not the usual one parts thousands.
+                ambiguous &= as_decimal
+            elif usual == ".":
+                ambiguous &= ~as_decimal
+        self.refuse(
+            ambiguous,
+            column,
+            lambda row: (
+                f"{quote(text_of(cells[row]))} is {numerals.point[row]:g} with a decimal point and "
+                f'{numerals.comma[row]:g} with a decimal comma. Read the table with decimal="." '
+                'or decimal=",", or write the number so that it has one meaning.'
+            ),
+        )
+        return usual or "."
+
+    def _answers(
+        self, column: str, blanks: bool, meanings: Mapping[str, float], one: str, zero: str
+    ) -> Floats:
+        cells = self.columns[column]
+        numerals = Numerals.of(cells)
+        # The larger reading, so that 1,000 is never taken for 1.
+        values = np.fmax(numerals.point, numerals.comma)
+        values[(values != 0) & (values != 1) | numerals.percent] = np.nan
+        relative = ~np.isnan(values)
+        if (spelt := ~numerals.readable & ~numerals.blank).any():
+            codes, distinct = pd.factorize(self.texts(column)[spelt])
+            spellings = [words.spelling(text) for text in distinct]
+            known = {**meanings, **words.ANSWERS}
+            values[spelt] = np.array([known.get(word, np.nan) for word in spellings])[codes]
+            relative[spelt] = np.array([word in words.ANSWERS for word in spellings])[codes]
+        remedy = f"Write {one} or 1, or else {zero} or 0."
+        self.refuse(
+            np.isnan(values) & ~numerals.blank,
+            column,
+            lambda row: (
+                spreadsheet_error(text_of(cells[row]))
+                or f"{quote(text_of(cells[row]))} is not an outcome. {remedy}"
+            ),
+        )
+        if not blanks:
+            self.refuse(numerals.blank, column, lambda _: f"the outcome is missing. {remedy}")
+        self.refuse(
+            relative & words.contradicts(column, meanings),
+            column,
+            lambda row: (
+                f"{quote(text_of(cells[row]))} under this header would be read the wrong way "
+                f"round, since 1 or yes means {one} here. Write {one} or {zero} in each row."
+            ),
+        )
+        return values
+
+
+def _not_a_number(cell: Any) -> str:
+    text = text_of(cell)
+    if dates.readings(cell):
+        remedy = "For an age, read the table with age=[first date column, second] and a unit."
+        return f"{quote(text)} is a date, not a number. {remedy}"
+    if isinstance(cell, datetime.timedelta | datetime.time | np.timedelta64):
+        return f"{quote(text)} is a duration or a time of day. Give a plain number, such as hours."
+    if words.spelling(text) in _NO_VALUE:
+        return f"{quote(text)} is not a number. Give the number, or leave the cell empty."
+    return spreadsheet_error(text) or f"{quote(text)} is not a number. Write the number alone."

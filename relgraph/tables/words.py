@@ -1,36 +1,78 @@
-"""The words in which people head a column and record an outcome."""
+"""One cell as text, and the words in which people head a column or record an outcome."""
 
+import datetime
 import re
 import unicodedata
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-SUCCESS = frozenset(
-    {"s", "success", "successful", "succeeded", "p", "pass", "passed", "ok", "good", "go"}
-    | {"work", "works", "worked", "working", "survived", "survivor"}
-)
-FAILURE = frozenset(
-    {"f", "failure", "fail", "fails", "failed", "unsuccessful", "nok", "not ok", "bad", "no go"}
-)
-SUSPENSION = frozenset(
-    {"c", "censored", "right censored", "suspended", "suspension", "running", "not failed"}
-)
-YES = frozenset({"yes", "y", "true"})
-NO = frozenset({"no", "n", "false"})
+_SUCCESS = (
+    {"s", "success", "successes", "successful", "succeeded", "p", "pass", "passes", "passed"}
+    | {"ok", "good", "go", "work", "works", "worked", "working", "survived", "survivor"}
+)  # fmt: skip
+_FAILURE = (
+    {"f", "failure", "failures", "fail", "fails", "failed", "unsuccessful"}
+    | {"nok", "not ok", "bad", "no go"}
+)  # fmt: skip
+_SUSPENSION = {"c", "censored", "right censored", "suspended", "suspension", "running"}
+_SURVIVAL = _SUCCESS | _SUSPENSION | {"not failed", "unfailed", "in service"}
+
+ANSWERS = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
+# T is true only where F as false and F as failure come to the same.
+WORKED = {**dict.fromkeys(_SUCCESS | {"t"}, 1.0), **dict.fromkeys(_FAILURE, 0.0)}
+FAILED = {**dict.fromkeys(_FAILURE, 1.0), **dict.fromkeys(_SURVIVAL, 0.0)}
+
+UNCALCULATED = "#UNCALCULATED!"
+_ERROR = re.compile(r"#(N/A|NV|[A-Z_/0]{3,}[!?]|#{2,})")
 
 
 def spelling(text: str) -> str:
-    """A word without its case, its spacing and its hyphens."""
-    return " ".join(text.casefold().replace("-", " ").replace("_", " ").split())
+    """A word without its case, its spacing, its hyphens and a full stop."""
+    text = unicodedata.normalize("NFKC", text).casefold().removesuffix(".")
+    return " ".join(text.replace("-", " ").replace("_", " ").split())
 
 
 def folded(header: str) -> str:
-    """A header without its case, its spacing and a unit in brackets."""
-    header = unicodedata.normalize("NFC", header)
+    """A header without its case, its spacing and a unit in brackets.
+
+    >>> folded("Time_in  Service (h)")
+    'time in service'
+    """
+    header = unicodedata.normalize("NFKC", header)
     bare = re.sub(r"[(\[][^()\[\]]*[)\]]\s*$", "", header).strip() or header
     return " ".join(bare.replace("_", " ").casefold().split())
+
+
+def contradicts(header: str, meanings: Mapping[str, float]) -> bool:
+    """Whether a yes under `header` says the opposite of a 1 in `meanings`, as with "Censored"."""
+    word = spelling(folded(header)).removesuffix("?").removeprefix("is ")
+    # A single letter is more likely a part's name.
+    return len(word) > 1 and meanings.get(word) == 0
+
+
+def text_of(cell: Any) -> str:
+    """A cell as a spreadsheet shows it: 7.0 is "7", and a blank is the empty string."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if isinstance(cell, float | np.floating):
+        return "" if cell != cell else str(cell + 0).removesuffix(".0")
+    if is_blank(cell):
+        return ""
+    if isinstance(cell, datetime.datetime | np.datetime64):
+        return str(pd.Timestamp(cell)).removesuffix(" 00:00:00")
+    return str(cell).strip()
+
+
+def spreadsheet_error(text: str) -> str | None:
+    """What is wrong, if `text` is what a spreadsheet shows in place of a value."""
+    if text == UNCALCULATED:
+        return "this formula has no saved result. Open the workbook in Excel and save it."
+    if _ERROR.fullmatch(text):
+        return f'"{text}" is a spreadsheet error. Correct the cell and save the file again.'
+    return None
 
 
 def is_blank(cell: Any) -> bool:
@@ -47,4 +89,4 @@ def verdict_of(text: str) -> bool | None:
     [True, False, None, None]
     """
     word = spelling(text)
-    return True if word in SUCCESS else False if word in FAILURE else None
+    return True if word in _SUCCESS else False if word in _FAILURE else None
