@@ -2,18 +2,28 @@
 
 A page is ruled out when it turns some word into what nobody writes: two alphabets in one word, a
 capital after a small letter, a symbol between letters. Statistics choose among the rest only for
-a long text in another script than Latin, since they cannot tell the Latin pages apart.
+a long text in a script other than Latin: a table's few words cannot tell the Latin pages apart.
 """
 
 import re
 import unicodedata
 from itertools import pairwise
 
+# The letters beyond ASCII of each language that is written in a Latin page.
+_LANGUAGES = (
+    "äöüßé àâæçéèêëîïôœùûüÿ áéíñóúü áâãàçéêíóôõúü àèéìíòóùú àçèéíïòóúü åäöéü æøåéèóòô áéíóúèëïöü "
+    "áðéíóúýþæöø äöõüšž ąćęłńóśźż áčďéěíňóřšťúůýž áäčďéíĺľňóôŕšťúýž áéíóöőúüű čćđšž ăâîşţ "
+    "âçğıîöşûü ąčęėįšųūž āčēģīķļņšūž"
+)
 _LATIN = ("cp1252", "cp1250", "cp1254", "cp1257")
 _ALPHABETS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp874")
 _EAST_ASIAN = ("cp932", "gbk", "cp949", "cp950")
 
 _WORD = re.compile(rb"[0-9@-~\x80-\xff]+")
+# A lone byte among ASCII letters is an accent or a sign such as the degree, not another script.
+_SCRIPT = re.compile(
+    rb"[\x80-\xff]{2}|(?<![A-Za-z])([\xc0-\xd6\xd8-\xff]|([\x80-\xff][@-~]){2,})(?![A-Za-z])"
+)
 _SYMBOLS = "°±²³§€£×–—…«»„“”‚‘’•·©®™‰½¼¾¿¡№\xa0"  # noqa: RUF001
 _BETWEEN_LETTERS = "°–—’·\xa0"  # noqa: RUF001
 _MOST_WORDS = 2000
@@ -28,11 +38,9 @@ def likely_pages(raw: bytes) -> dict[str, list[str]]:
     """
     words = [word for word in dict.fromkeys(_WORD.findall(raw)) if not word.isascii()]
     sample = b" ".join(words[:_MOST_WORDS])
-    # A lone byte within ASCII words is an accent or a sign such as the degree, not a script.
-    scripts = re.search(rb"[\x80-\xff]{2}|(?<![A-Za-z])[\xc0-\xd6\xd8-\xff](?![A-Za-z])", sample)
     pages: dict[str, list[str]] = {}
     texts = set()
-    for page in _LATIN + (_ALPHABETS + _EAST_ASIAN if scripts else ()):
+    for page in (*_LATIN, *(_ALPHABETS + _EAST_ASIAN if _SCRIPT.search(sample) else ())):
         try:
             text = b" ".join(words).decode(page)
         except UnicodeDecodeError:
@@ -44,6 +52,14 @@ def likely_pages(raw: bytes) -> dict[str, list[str]]:
     if len(pages) > 1 and pages.keys().isdisjoint(_LATIN) and len(sample) >= _ENOUGH_BYTES:
         return {page: pages[page] for page in _clear_leader(sample, list(pages))}
     return pages
+
+
+def favourite(pages: dict[str, list[str]]) -> str | None:
+    """The one page whose reading keeps to a language. A foreign name can mislead this."""
+    spoken = [page for page, reading in pages.items() if _one_language(reading)]
+    if len(spoken) == 1 and (pages.keys() <= set(_LATIN) or _mostly_ascii(pages[spoken[0]])):
+        return spoken[0]
+    return None
 
 
 def _plausible(word: str, page: str) -> bool:
@@ -58,7 +74,7 @@ def _plausible(word: str, page: str) -> bool:
         inside = before.isalpha() and after.isalpha()
         if inside and char in _SYMBOLS and char not in _BETWEEN_LETTERS:
             return False
-    if re.search("[²³][a-z]{2}", word):
+    if re.search("^[²³][a-z]|ƒ", word):
         return False
     for first, second in pairwise(word):
         if first.isalpha() and second.isalpha() and not (first + second).isascii():
@@ -67,6 +83,17 @@ def _plausible(word: str, page: str) -> bool:
                 return False
     letters = [char for char in word if char.isalpha()]
     return page not in _LATIN or len(letters) < 4 or any(map(str.isascii, letters))
+
+
+def _one_language(words: list[str]) -> bool:
+    letters = {
+        c for c in "".join(words).replace("İ", "I").lower() if c.isalpha() and not c.isascii()
+    } - set("µºª")
+    return bool(letters) and any(letters <= set(language) for language in _LANGUAGES.split())
+
+
+def _mostly_ascii(words: list[str]) -> bool:
+    return 3 * sum(map(str.isascii, "".join(words))) > 2 * sum(map(len, words))
 
 
 def _script(letter: str) -> str:

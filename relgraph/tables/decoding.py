@@ -4,8 +4,8 @@ import codecs
 from pathlib import Path
 
 from relgraph.capacity import current_limits, require_within
-from relgraph.errors import RelgraphError, quote
-from relgraph.tables.codepages import likely_pages
+from relgraph.errors import RelgraphError, quote, warn
+from relgraph.tables.codepages import favourite, likely_pages
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -82,6 +82,9 @@ def _undeclared(raw: bytes, source: str) -> str:
     choices = ", ".join(
         f'encoding="{page}" for {quote(word)}' for page, word in zip(pages, telling, strict=True)
     )
+    if page := favourite(pages):
+        warn(f"{source} is not UTF-8, and is read as {page} for its letters. {remedy} {choices}.")
+        return page
     raise RelgraphError(f"{source} is not UTF-8, and fits several code pages. {remedy} {choices}.")
 
 

@@ -71,8 +71,8 @@ def _lone_header(cells: dict[int, Any]) -> int:
             break
         words.append(row)
     for row in words[1:]:
-        if row - 1 not in cells and verdict_of(cells[row]) is None:
-            return row
         if verdict_of(cells[row]) is not None:
             break
-    return next(iter(cells))
+        if row - 1 not in cells:
+            return row
+    return min(cells.keys())

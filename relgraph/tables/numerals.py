@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self, TypeAlias
@@ -11,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
+from pandas.api.types import infer_dtype
 
 from relgraph.tables.words import text_of
 
@@ -62,9 +62,11 @@ class Numerals:
             values = cells.astype(float)
             return cls(values, values, np.isnan(values), np.zeros(len(cells), dtype=bool))
         held = np.zeros(len(cells), dtype=bool)
-        if cells.dtype.kind == "O" and set(map(type, cells)) != {str}:
-            held[:] = [isinstance(cell, float | int | np.bool_ | Real) for cell in cells]
-            held &= [not isinstance(cell, np.timedelta64) for cell in cells]
+        if cells.dtype.kind == "O" and infer_dtype(cells, skipna=False) != "string":
+            # To NumPy a duration is an integer, but of an unknown unit.
+            kinds = set(map(type, cells)) - {np.timedelta64}
+            numbers = {kind for kind in kinds if issubclass(kind, Real | np.bool_)}
+            held[:] = [type(cell) in numbers for cell in cells]
         texts = _arrow(cells[~held])
         point, comma = np.empty((2, len(cells)))
         blank, percent = np.zeros((2, len(cells)), dtype=bool)
@@ -99,11 +101,13 @@ def matches(cells: NDArray[Any], pattern: str) -> Mask:
     return _mask(pc.match_substring_regex(_arrow(cells), pattern))
 
 
-def _arrow(cells: Iterable[Any]) -> Any:
-    stripped = [cell.strip() if type(cell) is str else text_of(cell) for cell in cells]
-    if not all(map(str.isascii, stripped)):
-        stripped = [text if text.isascii() else text.translate(_SIGNS) for text in stripped]
-    return pa.array(stripped, type=pa.large_string())
+def _arrow(cells: NDArray[Any]) -> Any:
+    if cells.dtype.kind == "O" and infer_dtype(cells, skipna=False) == "string":
+        texts = pa.array(cells, type=pa.large_string())
+        if pc.all(pc.string_is_ascii(texts)).as_py():
+            return pc.utf8_trim_whitespace(texts)
+    plain = [text if text.isascii() else text.translate(_SIGNS) for text in map(text_of, cells)]
+    return pa.array(plain, type=pa.large_string())
 
 
 def _mask(flags: Any) -> Mask:

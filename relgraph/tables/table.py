@@ -100,7 +100,7 @@ class Table:
         if cells.dtype.kind in "biufM":
             distinct, codes = np.unique(cells, return_inverse=True)
             return np.array([text_of(cell) for cell in distinct], dtype=object)[codes]
-        return np.array([c.strip() if type(c) is str else text_of(c) for c in cells], dtype=object)
+        return np.array(list(map(text_of, cells)), dtype=object)
 
     def numeric(self, column: str) -> Mask:
         """The cells that read as numbers. A blank does not, nor do codes: 007, and 120 beside it.

@@ -56,7 +56,8 @@ def contradicts(header: str, meanings: Mapping[str, float]) -> bool:
 def text_of(cell: Any) -> str:
     """A cell as a spreadsheet shows it: 7.0 is "7", and a blank is the empty string."""
     if isinstance(cell, str):
-        return cell.strip()
+        # A name with a no-break space would look the same as one without, and not match it.
+        return cell.strip().replace("\xa0", " ")
     if isinstance(cell, float | np.floating):
         return "" if cell != cell else str(cell + 0).removesuffix(".0")
     if is_blank(cell):

@@ -1,12 +1,13 @@
+# ruff: noqa: RUF001
 import codecs
 
 import pytest
 
-from relgraph.errors import RelgraphError
+from relgraph.errors import RelgraphError, RelgraphWarning
 from relgraph.tables import read_text
 
 NAMES = {
-    "cp1252": ["Pümpe", "Größe", "pièce usée", "válvula pequeña", "Öl", "à", "Kühler’s"],  # noqa: RUF001
+    "cp1252": ["Pümpe", "Größe", "pièce usée", "válvula pequeña", "Öl", "à", "Kühler’s"],
     "cp1250": ["čerpadlo", "łożysko", "hűtő", "těsnění", "wał"],
     "cp1254": ["soğutucu", "dişli", "İzmir"],
     "cp1257": ["sūknis", "vožtuvų"],
@@ -15,10 +16,10 @@ NAMES = {
     "cp1255": ["משאבה"],
     "cp1256": ["مضخة"],
     "cp874": ["ปั๊มน้ำ"],
-    "cp932": ["ポンプ", "弁A", "軸受"],
+    "cp932": ["ポンプ", "弁A", "軸受", "ギア"],
     "gbk": ["泵", "泵A", "阀门", "冷却系统"],
     "cp949": ["펌프", "밸브 2"],
-    "cp950": ["閥門", "冷卻系統"],
+    "cp950": ["閥門", "預設", "冷卻系統"],
 }
 
 
@@ -44,7 +45,7 @@ def test_a_name_in_a_code_page_is_right_or_refused_with_the_option(read, page, n
     assert read(raw, encoding=page).texts("node")[0] == name
     try:
         outcome = read(raw).texts("node")[0]
-    except RelgraphError as error:
+    except (RelgraphError, RelgraphWarning) as error:
         outcome = str(error)
     assert outcome == name or "encoding=" in outcome
 
@@ -57,10 +58,20 @@ def test_a_name_in_a_code_page_is_right_or_refused_with_the_option(read, page, n
         ("cp1252", "défaillance"),
         ("cp1252", "40 °C, 5 µm – ok"),
         ("cp1250", "łożysko"),
+        ("cp1251", "Насос, клапан, датчик давления, блок питания, щуп"),
     ],
 )
 def test_a_code_page_that_shows_needs_no_option(read, page, name):
     assert read(f"node;n\n{name};1".encode(page)).texts("node")[0] == name
+
+
+@pytest.mark.parametrize(
+    ("page", "name"),
+    [("cp1252", "pièce à tête"), ("cp1252", "válvula pequeña"), ("cp1250", "těsnění, řada 2")],
+)
+def test_a_code_page_chosen_for_its_language_is_warned_of(read, page, name):
+    with pytest.warns(RelgraphWarning, match=f"read as {page}"):
+        assert read(f"node;n\n{name};1".encode(page)).texts("node")[0] == name
 
 
 def test_a_refusal_shows_each_reading(read):

@@ -88,6 +88,12 @@ def test_blanks_are_nan_only_where_allowed(method, cells):
         method(column(cells), "x")
 
 
+def test_a_table_with_no_rows_left_has_empty_columns():
+    table = column(["1"]).take(np.array([False]))
+    for method in (Table.texts, Table.numeric, Table.counts, Table.verdicts):
+        assert method(table, "x").shape == (0,)
+
+
 def test_verdict_of():
     words = ["S", " PASS ", "Failure", "no", "1", "censored", ""]
     assert [verdict_of(word) for word in words] == [True, True, False, None, None, None, None]
@@ -97,6 +103,7 @@ def test_texts_are_as_a_spreadsheet_shows_them():
     cells = [7.0, 7, True, "007", " NA ", None, 0.1, datetime.datetime(2020, 1, 2)]
     texts = ["7", "7", "True", "007", "NA", "", "0.1", "2020-01-02"]
     assert list(column(cells).texts("x")) == texts
+    assert column(["pump\xa0A\xa0"]).texts("x")[0] == "pump A"
     assert list(column([7.0, np.nan, -0.0, 2.5]).texts("x")) == ["7", "", "0", "2.5"]
     assert list(column(pd.to_datetime(["2020-01-02", None])).texts("x")) == ["2020-01-02", ""]
 
