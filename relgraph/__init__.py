@@ -1,0 +1,113 @@
+"""How reliable is this system, how sure are we, and what should we test next?"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from relgraph import priors
+from relgraph.capacity import limits
+from relgraph.errors import RelgraphError, RelgraphWarning
+from relgraph.priors import Parameter
+from relgraph.system.components import Logistic, PassFail, Probit
+from relgraph.system.effects import Arrhenius, InversePower
+from relgraph.system.families import Exponential, Lifetime, LogLogistic, Lognormal, Weibull
+from relgraph.system.margins import Margins, Measure
+from relgraph.system.system import System
+from relgraph.tables import read_table
+
+if TYPE_CHECKING:
+    from relgraph import checks, planning, stockpile
+    from relgraph.files.examples import example
+    from relgraph.files.open_psa import read_open_psa
+    from relgraph.files.saved import load, save
+    from relgraph.files.study import read_study
+    from relgraph.inference.fitting import fit
+    from relgraph.inference.history import history
+    from relgraph.model.model import to_pyro
+    from relgraph.results.cut_sets import cut_sets
+    from relgraph.results.fit import Fit
+    from relgraph.results.importance import importance
+    from relgraph.views import plots
+    from relgraph.views.diagram import draw
+    from relgraph.views.report import report
+
+__all__ = [
+    "Arrhenius",
+    "Exponential",
+    "Fit",
+    "InversePower",
+    "Lifetime",
+    "LogLogistic",
+    "Logistic",
+    "Lognormal",
+    "Margins",
+    "Measure",
+    "Parameter",
+    "PassFail",
+    "Probit",
+    "RelgraphError",
+    "RelgraphWarning",
+    "System",
+    "Weibull",
+    "checks",
+    "cut_sets",
+    "draw",
+    "example",
+    "fit",
+    "history",
+    "importance",
+    "limits",
+    "load",
+    "planning",
+    "plots",
+    "priors",
+    "read_open_psa",
+    "read_study",
+    "read_table",
+    "report",
+    "save",
+    "stockpile",
+    "to_pyro",
+]
+
+# These load on first use, so that describing a system does not wait for torch.
+_PACKAGES = {
+    "checks": "checks",
+    "planning": "planning",
+    "plots": "views.plots",
+    "stockpile": "stockpile",
+}
+_LATER = {
+    "Fit": "results.fit",
+    "cut_sets": "results.cut_sets",
+    "draw": "views.diagram",
+    "example": "files.examples",
+    "fit": "inference.fitting",
+    "history": "inference.history",
+    "importance": "results.importance",
+    "load": "files.saved",
+    "read_open_psa": "files.open_psa",
+    "read_study": "files.study",
+    "report": "views.report",
+    "save": "files.saved",
+    "to_pyro": "model.model",
+}
+
+
+def _load(name: str) -> object:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("relgraph")
+    if name in _PACKAGES:
+        return import_module(f"relgraph.{_PACKAGES[name]}")
+    if name not in _LATER:
+        raise AttributeError(f"module 'relgraph' has no attribute {name!r}")
+    return getattr(import_module(f"relgraph.{_LATER[name]}"), name)
+
+
+if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name
+    __getattr__ = _load
+
+
+def __dir__() -> list[str]:
+    return __all__

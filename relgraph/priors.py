@@ -56,7 +56,9 @@ class Parameter:
                 f"Parameter {quote(self.name)} needs a prior or a number, not another parameter. "
                 f"Use {quote(self.prior.name)} itself."
             )
-        object.__setattr__(self, "prior", checked(f"Parameter {quote(self.name)}", self.prior, REAL))
+        object.__setattr__(
+            self, "prior", checked(f"Parameter {quote(self.name)}", self.prior, REAL)
+        )
 
     def __repr__(self) -> str:
         return self.name

@@ -10,13 +10,14 @@ from oxidd.bdd import BDDFunction, BDDManager
 from oxidd.util import DDMemoryError
 
 from relgraph.errors import RelgraphError
+from relgraph.system.graph import Rule
 from relgraph.tables import Ints
 
 FAILS, WORKS = 0, 1
 _MOST_NODES = 1 << 24
 
 # A gate as (needed, operands). Operands number the variables first, then the earlier gates.
-Formula = tuple[tuple[int, tuple[int, ...]], ...]
+Formula = tuple[tuple[Rule, tuple[int, ...]], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +51,13 @@ class Diagram:
             elif node not in target and (branches := node.cofactors()):
                 stack += [(node, branches), (branches[0], None), (branches[1], None)]
         variable, highs, lows = np.array(rows, dtype=np.int64).reshape(-1, 3).T
-        return cls(variable, highs, lows, np.array(height[2:]), np.array([target[r] for r in roots]))
+        return cls(
+            variable,
+            highs,
+            lows,
+            np.array(height[2:], np.int64),
+            np.array([target[r] for r in roots]),
+        )
 
 
 @lru_cache(maxsize=256)
@@ -62,7 +69,7 @@ def build_diagram(variables: int, formula: Formula, roots: tuple[int, ...]) -> D
         try:
             operands = [manager.var(variable) for variable in manager.add_vars(variables)]
             for needed, parts in formula:
-                operands.append(_at_least(manager, needed, [operands[part] for part in parts]))
+                operands.append(_gate(manager, needed, [operands[part] for part in parts]))
             return Diagram.of(manager, [operands[root] for root in roots])
         except DDMemoryError:
             capacity <<= 4
@@ -72,7 +79,9 @@ def build_diagram(variables: int, formula: Formula, roots: tuple[int, ...]) -> D
     )
 
 
-def _at_least(manager: BDDManager, needed: int, parts: list[BDDFunction]) -> BDDFunction:
+def _gate(manager: BDDManager, needed: Rule, parts: list[BDDFunction]) -> BDDFunction:
+    if isinstance(needed, str):
+        return ~parts[0] if needed == "not" else parts[0].equiv(parts[1])
     # enough[j]: at least j of the parts taken so far work. Taking the last variables first
     # lets each step put one node on top of the diagram.
     enough = [manager.true(), *[manager.false()] * needed]

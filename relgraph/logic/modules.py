@@ -7,13 +7,15 @@ from typing import NamedTuple, TypeAlias
 
 import networkx as nx
 
+from relgraph.system.graph import Rule
+
 Key: TypeAlias = Hashable
 
 
 class Gate(NamedTuple):
-    """Works when at least `needed` of its parts work."""
+    """Works when at least `needed` of its parts work, unless that is "not" or "xor"."""
 
-    needed: int
+    needed: Rule
     parts: tuple[Key, ...]
 
     @property
@@ -127,7 +129,9 @@ def gather_private_parts(gates: Gates, roots: Iterable[Key], modules: set[Key]) 
     users = Counter(part for key in below for part in gates[key].parts)
     result: dict[Key, Gate] = {}
     for key, gate in gates.items():
-        private = {p: None for p in gate.parts if users[p] == 1 and (p in modules or p not in gates)}
+        private = {
+            p: None for p in gate.parts if users[p] == 1 and (p in modules or p not in gates)
+        }
         if key in below and gate.is_plain and 1 < len(private) < len(gate.parts):
             helper = Helper(key)
             result[helper] = gate.over(private)

@@ -9,7 +9,7 @@ from typing import Literal, cast
 import networkx as nx
 
 from relgraph.errors import located, quote
-from relgraph.logic.diagrams import Diagram, build_diagram
+from relgraph.logic.diagrams import Diagram, Formula, build_diagram
 from relgraph.logic.modules import (
     Gate,
     Gates,
@@ -20,9 +20,27 @@ from relgraph.logic.modules import (
     separate,
     walk,
 )
-from relgraph.system.graph import GATES, Graph, beneath, kind, needed, original, parts, sources
+from relgraph.system.graph import GATES, Graph, beneath, kind, model_of, parts, rule, sources
+from relgraph.system.roles import CommonCause, common_causes
 
-StepKind = Literal["component", "copy", "series", "parallel", "regime", "mixture", "diagram"]
+StepKind = Literal[
+    "component", "copy", "series", "parallel", "not", "regime", "mixture", "diagram", "portion"
+]
+
+
+@dataclass(frozen=True)
+class Total:
+    """A member of a common cause, with its whole chance of failing."""
+
+    node: str
+
+
+@dataclass(frozen=True)
+class Portion:
+    """The failure of one `member` alone, or with no member, of the whole group at once."""
+
+    group: CommonCause
+    member: str | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +52,30 @@ class Step:
     inputs: tuple[Key, ...]
     diagram: Diagram | None = None
 
+    @property
+    def node(self) -> str:
+        """The node of a component, copy, regime or mixture."""
+        key = self.outputs[0]
+        return key.node if isinstance(key, Total) else str(key)
+
+
+def gates_of(graph: Graph, nodes: Iterable[str]) -> dict[Key, Gate]:
+    """The gates among `nodes`. A member of a common cause is its two portions in series."""
+    groups = {member: group for group in common_causes(graph) for member in group.members}
+    gates: dict[Key, Gate] = {}
+    for node in nodes:
+        if node in groups:
+            gates[node] = Gate(2, (Portion(groups[node]), Portion(groups[node], node)))
+        elif kind(graph, node) in GATES:
+            gates[node] = Gate(rule(graph, node), tuple(parts(graph, node)))
+    return gates
+
 
 def plan(graph: Graph, targets: Iterable[str]) -> list[list[Step]]:
     """Layers of steps, each of which needs only earlier layers."""
     stack: list[Key] = list(targets)
     nodes = beneath(graph, map(str, stack))
-    named = (node for node in nodes if kind(graph, node) in GATES)
-    gates, tangled = separate({n: Gate(needed(graph, n), tuple(parts(graph, n))) for n in named})
+    gates, tangled = separate(gates_of(graph, nodes))
     roots = [key for key in gates if key in tangled]
     gates = gather_private_parts(gates, roots, find_modules(gates, roots))
     tangles = _Tangles(gates, find_modules(gates, roots), _view_depths(graph, nodes, gates))
@@ -55,16 +90,18 @@ def plan(graph: Graph, targets: Iterable[str]) -> list[list[Step]]:
         if key in tangled:
             stack.extend(tangles.add(key))
         else:
-            steps[key] = _gate_step(key, gates[key]) if key in gates else _leaf_step(graph, str(key))
+            steps[key] = _gate_step(key, gates[key]) if key in gates else _leaf_step(graph, key)
             stack.extend(reversed(steps[key].inputs))
     for step in tangles.steps():
         steps.update(dict.fromkeys(step.outputs, step))
     return _layers(steps)
 
 
-def _leaf_step(graph: Graph, node: str) -> Step:
-    if "model" in graph.nodes[original(graph, node)]:
-        return Step("component", (node,), ())
+def _leaf_step(graph: Graph, key: Key) -> Step:
+    if isinstance(key, Portion):
+        return Step("portion", (key,), (Total(key.group.members[0]),))
+    if isinstance(key, Total) or model_of(graph, node := str(key)) is not None:
+        return Step("component", (key,), ())
     step = {"regime": "regime", "mixture": "mixture", "component": "copy"}[kind(graph, node)]
     return Step(cast(StepKind, step), (node,), tuple(sources(graph, node)))
 
@@ -73,6 +110,8 @@ def _gate_step(key: Key, gate: Gate) -> Step:
     size = len(gate.parts)
     if gate.is_plain:
         return Step("series" if gate.needed == size else "parallel", (key,), gate.parts)
+    if gate.needed == "not":
+        return Step("not", (key,), gate.parts)
     with _naming(key):
         diagram = build_diagram(size, ((gate.needed, tuple(range(size))),), (size,))
     return Step("diagram", (key,), gate.parts, diagram)
@@ -82,10 +121,10 @@ def _view_depths(graph: Graph, nodes: list[str], gates: Gates) -> dict[Key, int]
     """How many regimes, mixtures and copies lie one above another beneath each node."""
     depths: dict[Key, int] = {}
     for node in nodes:
-        view = node not in gates and "model" not in graph.nodes[original(graph, node)]
+        view = node not in gates and model_of(graph, node) is None
         depths[node] = max((depths[source] for source in sources(graph, node)), default=0) + view
     for key, gate in gates.items():
-        depths[key] = max(depths[part] for part in gate.parts)
+        depths[key] = max(depths.get(part, 0) for part in gate.parts)
     return depths
 
 
@@ -128,17 +167,22 @@ class _Tangles:
         inner = {key: gate for key, gate in self._gates.items() if key not in self._modules}
         for roots in groups.values():
             gates = ChainMap({root: self._gates[root] for root in roots}, inner)
-            visits = list(walk(gates, roots))
-            variables = tuple(dict.fromkeys(key for key, _ in visits if key not in gates))
-            order = [key for key, leaving in visits if leaving]
-            operand = {key: index for index, key in enumerate([*variables, *order])}
-            formula = tuple(
-                (gates[key].needed, tuple(operand[part] for part in gates[key].parts))
-                for key in order
-            )
+            variables, formula, operands = formula_of(gates, roots)
             with _naming(roots[0]):
-                diagram = build_diagram(len(variables), formula, tuple(operand[r] for r in roots))
+                diagram = build_diagram(len(variables), formula, operands)
             yield Step("diagram", tuple(roots), variables, diagram)
+
+
+def formula_of(gates: Gates, roots: list[Key]) -> tuple[tuple[Key, ...], Formula, tuple[int, ...]]:
+    """The leaves under `roots` in depth-first order, their formula, and the roots' operands."""
+    visits = list(walk(gates, roots))
+    variables = tuple(dict.fromkeys(key for key, _ in visits if key not in gates))
+    order = [key for key, leaving in visits if leaving]
+    operand = {key: index for index, key in enumerate([*variables, *order])}
+    formula = tuple(
+        (gates[key].needed, tuple(operand[part] for part in gates[key].parts)) for key in order
+    )
+    return variables, formula, tuple(operand[root] for root in roots)
 
 
 def _naming(key: Key) -> AbstractContextManager[None]:

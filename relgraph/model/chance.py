@@ -31,13 +31,29 @@ def log1mexp(x: Tensor) -> Tensor:
     return torch.where(x > _LOG_HALF, safe_log(-x.expm1()), far)
 
 
+def log_ratio(top: Tensor, bottom: Tensor) -> Tensor:
+    """The log of a ratio that is 0 wherever its top or its bottom is."""
+    return (top - bottom).masked_fill((top == -math.inf) | (bottom == -math.inf), -math.inf)
+
+
+def log_between(larger: Tensor, smaller: Tensor) -> Tensor:
+    """log(e^larger - e^smaller)."""
+    return larger + log1mexp(log_ratio(smaller, larger))
+
+
+Lazy = Callable[[], Tensor]
+
+
 class Chance:
-    """log R and log F, each computed when it is first needed."""
+    """log R, log F and the log of the hazard f / R, each computed when it is first needed.
+
+    The hazard is 0 for what does not age, and where R is 0.
+    """
 
     def __init__(
-        self, log_r: Callable[[], Tensor] | None = None, log_f: Callable[[], Tensor] | None = None
+        self, log_r: Lazy | None = None, log_f: Lazy | None = None, log_h: Lazy | None = None
     ) -> None:
-        self._log_r, self._log_f = log_r, log_f
+        self._log_r, self._log_f, self._log_h = log_r, log_f, log_h
 
     @cached_property
     def log_r(self) -> Tensor:
@@ -47,13 +63,32 @@ class Chance:
     def log_f(self) -> Tensor:
         return self._log_f() if self._log_f else log1mexp(self.log_r)
 
+    @cached_property
+    def log_h(self) -> Tensor:
+        return self._log_h() if self._log_h else torch.full_like(self.log_r, -math.inf)
+
+    @property
+    def log_density(self) -> Tensor:
+        return self.log_h + self.log_r
+
     @property
     def logit(self) -> Tensor:
         return self.log_r - self.log_f
 
+    def with_hazard(self, log_h: Lazy) -> Self:
+        self._log_h = log_h
+        return self
+
+    def with_density(self, log_density: Lazy) -> Self:
+        return self.with_hazard(lambda: log_ratio(log_density(), self.log_r))
+
     @classmethod
     def from_logit(cls, logit: Tensor) -> Self:
         return cls(lambda: -softplus(-logit), lambda: -softplus(logit))
+
+    @classmethod
+    def from_probit(cls, probit: Tensor) -> Self:
+        return cls(lambda: torch.special.log_ndtr(probit), lambda: torch.special.log_ndtr(-probit))
 
     @classmethod
     def from_pair(cls, r: Tensor, f: Tensor) -> Self:

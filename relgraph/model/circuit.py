@@ -1,53 +1,59 @@
-"""`Circuit`: from parameter values to the chances of some nodes under some conditions."""
+"""`Circuit`: from parameter values to the chances at some points."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
+
+from torch import Tensor
 
 from relgraph.logic.plan import Step, plan
+from relgraph.model.basis import Basis
 from relgraph.model.cells import Cells
 from relgraph.model.chance import Chance
-from relgraph.model.layers import LAYERS, Context, Layer
-from relgraph.model.parameters import Parameters, Values
-from relgraph.system.graph import Graph, original
-from relgraph.tables import Ints
+from relgraph.model.components import component_layer
+from relgraph.model.gates import LAYERS
+from relgraph.model.layer import Context, Inputs, Layer
+from relgraph.model.parameters import Values
+from relgraph.model.points import Points
+from relgraph.system.graph import Graph, model_of
 
 
 class Circuit:
-    """Gives one chance for each condition of each request, in order.
+    """Gives one chance for each point, in order; with `hazards`, its hazard too.
 
     Steps of one kind at one depth run together, so the number of torch operations grows with
-    the depth of the graph and not with its size.
+    the depth of the graph and not with its size. `graph` may add gates to that of the basis.
     """
 
     def __init__(
-        self, graph: Graph, parameters: Parameters, requests: Sequence[tuple[str, Ints]]
+        self, basis: Basis, points: Points, *, hazards: bool = False, graph: "Graph | None" = None
     ) -> None:
-        depths = plan(graph, dict.fromkeys(node for node, _ in requests))
-        cells = Cells([step for steps in depths for step in steps], requests, parameters.place)
-        context = Context(graph, parameters, cells)
+        self.depths = plan(basis.graph if graph is None else graph, dict.fromkeys(points.nodes))
+        cells = Cells([step for steps in self.depths for step in steps], points, basis.place)
+        context = Context(basis, cells)
         self._layers: list[Layer] = []
-        for steps in depths:
-            alike: dict[Hashable, list[Step]] = {}
+        for steps in self.depths:
+            alike: dict[tuple[type[Layer], Hashable], list[Step]] = {}
             for step in steps:
-                alike.setdefault(_signature(graph, step), []).append(step)
-            for group in alike.values():
-                self._layers.append(LAYERS[group[0].kind](group, context))
+                alike.setdefault(_layer_for(basis.graph, step), []).append(step)
+            for (layer, _), group in alike.items():
+                self._layers.append(layer(group, context))
                 cells.add_block(group)
-        self._read = cells.reader(requests)
+        self._read, self._hazards = cells.answers(), hazards
         #: About how many numbers one evaluation holds at once.
-        self.width = max(layer.width for layer in self._layers) + sum(
-            len(conditions) * (len(step.inputs) + len(step.outputs))
-            for step, conditions in cells.conditions.items()
-        )
+        self.width = len(points) + max(layer.width for layer in self._layers)
+        self.width += sum(len(c) * (len(s.inputs) + len(s.outputs)) for s, c in cells.under.items())
 
-    def __call__(self, values: Values) -> Chance:
+    def __call__(self, values: Values, log_times: Tensor | None = None) -> Chance:
+        """`log_times` replaces the age: one for each number in `CLOCK`."""
         blocks: list[Chance] = []
+        inputs = Inputs(blocks, values, log_times, self._hazards)
         for layer in self._layers:
-            blocks.append(layer(blocks, values))
+            blocks.append(layer(inputs))
+            if self._hazards:
+                _ = blocks[-1].log_h  # now, or a long chain would recurse
         return self._read(blocks)
 
 
-def _signature(graph: Graph, step: Step) -> Hashable:
-    if step.kind != "component":
-        return step.kind
-    model = graph.nodes[original(graph, str(step.outputs[0]))]["model"]
-    return type(model), tuple(model.arguments)
+def _layer_for(graph: Graph, step: Step) -> tuple[type[Layer], Hashable]:
+    if step.kind != "component" or (model := model_of(graph, step.node)) is None:
+        return LAYERS[step.kind], None
+    return component_layer(model), (type(model), *(n for n in model.arguments if n in model.roles))

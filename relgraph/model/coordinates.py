@@ -34,7 +34,9 @@ def style(unknown: Unknown, hint: Hint) -> Style:
         shape = unknown.arguments[argument]
         return (0 if isinstance(shape, Unknown) else shape) + seen < _SMALL_SHAPE
 
-    if isinstance(unknown.prior, priors.Gamma) and any(r.meaning == "shift" for _, r in unknown.uses):
+    if isinstance(unknown.prior, priors.Gamma) and any(
+        u.role.meaning == "shift" for u in unknown.uses
+    ):
         return "stretched"
     if isinstance(unknown.prior, priors.Beta):
         if small("b", hint.sure_down) and hint.up >= hint.down:
@@ -152,6 +154,6 @@ def coordinates(
     centre, scale = prior.outline()
     if style == "hinted":
         # With little data this is a hierarchy's non-centred form, and with much, its centred one.
-        weight = 1 / (1 + hint["information"] * scale**2)
-        centre, scale = hint["location"] + weight * (centre - hint["location"]), scale * weight.sqrt()
+        weight, seen = 1 / (1 + hint["information"] * scale**2), hint["location"] + hint["lead"]
+        centre, scale = seen + weight * (centre - seen), scale * weight.sqrt()
     return Affine(domain, centre, scale)

@@ -1,6 +1,7 @@
 """Evaluate decision diagrams: R = R_v R_high + F_v R_low at each node, and likewise F.
 
-Only products and sums of chances occur, so both keep full relative precision.
+Only products and sums of chances occur, so both keep full relative precision. The density is
+the derivative: f = R_v f_high + F_v f_low + f_v (R_high - R_low).
 """
 
 from collections.abc import Sequence
@@ -11,7 +12,7 @@ import torch
 from torch import Tensor
 
 from relgraph.logic.diagrams import WORKS, Diagram
-from relgraph.model.chance import Chance
+from relgraph.model.chance import Chance, safe_log
 from relgraph.model.tensors import Placement
 from relgraph.tables import Ints
 
@@ -35,12 +36,12 @@ class Decisions:
         last_use = np.zeros(len(height) + 2, dtype=np.int64)
         for targets in (high, low):
             np.maximum.at(last_use, targets, height)
-        last_use[roots] = height.max() + 1
+        last_use[roots] = height.max(initial=0) + 1
         order = np.argsort(height, kind="stable")
         live, position = np.arange(2), np.arange(len(last_use))
         self.width = 0
         self._levels = []
-        for nodes in np.split(order, np.flatnonzero(np.diff(height[order])) + 1):
+        for nodes in np.split(order, np.flatnonzero(np.diff(height[order], prepend=0)))[1:]:
             keep = np.flatnonzero(last_use[live] > height[nodes[0]])
             indices = variable[nodes], position[high[nodes]], position[low[nodes]], keep
             self._levels.append(_Level(*map(place.indices, indices)))
@@ -48,16 +49,24 @@ class Decisions:
             position[live] = np.arange(len(live))
             self.width = max(self.width, len(live))
         self._roots = place.indices(position[roots])
-        self._ends = place.floats([[0, 1], [1, 0]])
+        self._ends = place.floats([[0, 1], [1, 0], [0, 0]])  # a row each of R, F and f
 
-    def __call__(self, variables: Chance) -> Chance:
+    def __call__(self, variables: Chance, hazards: bool) -> Chance:
         r, f = variables.log_r.exp().unsqueeze(-2), variables.log_f.exp().unsqueeze(-2)
-        state = self._ends.expand(*r.shape[:-2], 2, 2)  # a row of R and a row of F
+        density = variables.log_density.exp() if hazards else None
+        state = self._ends[: 2 + hazards].expand(*r.shape[:-2], -1, 2)
         for level in self._levels:
-            works = r.index_select(-1, level.variable) * state.index_select(-1, level.high)
-            fails = f.index_select(-1, level.variable) * state.index_select(-1, level.low)
-            state = torch.cat([state.index_select(-1, level.keep), works + fails], -1)
-        return Chance.from_pair(*state.index_select(-1, self._roots).unbind(-2))
+            high, low = state.index_select(-1, level.high), state.index_select(-1, level.low)
+            nodes = r.index_select(-1, level.variable) * high
+            nodes = nodes + f.index_select(-1, level.variable) * low
+            if density is not None:
+                (r_high, f_high, _), (r_low, f_low, _) = high.unbind(-2), low.unbind(-2)
+                critical = torch.where(f_low < 0.5, f_low - f_high, r_high - r_low)
+                own = nodes[..., 2, :] + density.index_select(-1, level.variable) * critical
+                nodes = torch.cat([nodes[..., :2, :], own.unsqueeze(-2)], -2)
+            state = torch.cat([state.index_select(-1, level.keep), nodes], -1)
+        roots = state.index_select(-1, self._roots).unbind(-2)
+        return Chance.from_pair(roots[0], roots[1]).with_density(lambda: safe_log(roots[2]))
 
 
 def _unrolled(copies: Sequence[tuple[Diagram, int, int]]) -> list[Ints]:

@@ -9,11 +9,15 @@ import torch
 from torch import Tensor
 
 from relgraph import priors
-from relgraph.domains import Domain
 from relgraph.model.values import Value
 from relgraph.system.unknowns import Pooled
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+def normal_log_density(standard: Tensor, log_sd: Tensor, count: Tensor | float = 1) -> Tensor:
+    """With a `count`, for that many values whose squared standard scores add up to standard²."""
+    return -0.5 * standard**2 - count * (log_sd + LOG_ROOT_TWO_PI)
 
 
 class Density(ABC):
@@ -36,8 +40,7 @@ class NormalDensity(Density):
     sd: Value
 
     def log_prob(self, value: Value) -> Tensor:
-        standard = (value.link - self.mean) / self.sd.natural
-        return -0.5 * standard**2 - (self.sd.log + LOG_ROOT_TWO_PI)
+        return normal_log_density((value.link - self.mean) / self.sd.natural, self.sd.log)
 
     def sample(self, shape: torch.Size) -> Tensor:
         return self.mean + self.sd.natural * self.mean.new_empty(shape).normal_()
@@ -113,10 +116,6 @@ def _log_gamma_draws(concentration: Tensor, shape: torch.Size) -> Tensor:
     larger = (concentration + 1).expand(shape)
     draws = torch.distributions.Gamma(larger, torch.ones_like(larger), validate_args=False).sample()
     return draws.log() - torch.empty_like(draws).exponential_() / concentration
-
-
-def link_domain(prior: priors.Prior) -> Domain:
-    return prior.within if isinstance(prior, Pooled) else prior.values
 
 
 def density(prior: priors.Prior, given: Mapping[str, Value]) -> Density:

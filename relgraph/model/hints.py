@@ -3,25 +3,38 @@
 Hints only choose the sampler's coordinates. A poor one slows a fit and cannot change its result.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
-from relgraph.system.evidence import PassFailTests
-from relgraph.system.graph import GATES, Graph, evidence, kind, needed, sources
-from relgraph.system.unknowns import Unknown
+from relgraph.system.defaults import LOGITS_PER_PROBIT
+from relgraph.system.evidence.counts import FailureCounts
+from relgraph.system.evidence.findings import Finding
+from relgraph.system.evidence.lifetimes import Lifetimes
+from relgraph.system.evidence.outcomes import Outcomes
+from relgraph.system.evidence.pass_fail import PassFailTests
+from relgraph.system.evidence.rows import Evidence
+from relgraph.system.graph import Graph, evidence, is_series, kind, sources
+from relgraph.system.unknowns import Unknown, Unknowns, Use, has_own_link
 from relgraph.tables import Floats
+
+# A rough location is trusted no further than this many observations would be.
+_MOST_TRUSTED = 30
 
 
 class Hint(NamedTuple):
     """A normal likelihood on the link scale; for a chance, also as counts for and against it.
 
-    The `sure_` counts leave out failures that other parts might have caused.
+    It is centred on `location` + `lead`. For a time scale, `lead` and `information` are those of
+    shape 1. The `sure_` counts leave out failures that other parts might have caused.
     """
 
     location: float = 0
+    lead: float = 0
     information: float = 0
     up: float = 0
     down: float = 0
@@ -29,31 +42,71 @@ class Hint(NamedTuple):
     sure_down: float = 0
 
 
-def hints(graph: Graph, unknowns: Iterable[Unknown]) -> dict[Unknown, Hint]:
-    counts = _counts(graph)
-    return {unknown: _hint(unknown, counts) for unknown in unknowns}
+class Tally(NamedTuple):
+    """What a node's tests, and those above it, add up to. The last two are sums over ages."""
+
+    passed: float = 0
+    failed: float = 0
+    surely_failed: float = 0
+    exposure: float = 0
+    squares: float = 0
 
 
-def _hint(unknown: Unknown, counts: dict[str, Floats]) -> Hint:
-    total = np.zeros(4)
-    for node, role in unknown.uses:
-        passed, failed, surely_failed = counts[node]
-        if role.meaning in ("reliability", "logit"):
-            total += passed, failed, passed, surely_failed
-        elif role.meaning == "unreliability":
-            total += failed, passed, surely_failed, passed
-    if not total.any():
+def hints(graph: Graph, unknowns: Unknowns) -> dict[Unknown, Hint]:
+    tallies, result = _tallies(graph), {}
+    for unknown in unknowns.by_name.values():
+        result[unknown] = Hint()
+        if unknown.uses:
+            use = unknown.uses[0]
+            alike = {other.node for other in unknown.uses if other.role == use.role}
+            tally = Tally(*np.sum([tallies[node] for node in sorted(alike)], axis=0))
+            if has_own_link(unknown.prior, use.role):
+                result[unknown] = _hint(use, tally, unknowns)
+    return result
+
+
+def _hint(use: Use, tally: Tally, unknowns: Unknowns) -> Hint:
+    passed, failed, meaning = tally.passed + 0.5, tally.failed + 0.5, use.role.meaning
+    information = passed * failed / (passed + failed)
+    worth = min(failed, _MOST_TRUSTED) if tally.passed + tally.failed + tally.exposure else 0
+    if use.role.measure:
+        seen = unknowns.survey.margins([use.node], use.role.measure)
+        worth = min(seen.count, _MOST_TRUSTED) if seen.sd else 0
+        if worth and meaning == "margin":
+            return Hint(seen.mean, 0, worth / seen.sd**2)
+        if worth and meaning == "spread":
+            return Hint(math.log(seen.sd), 0, worth)
+    if not worth:
         return Hint()
-    up, down = total[:2] + 0.5
-    return Hint(np.log(up / down), up * down / (up + down), *total)
+    match meaning:
+        case "reliability" | "logit":
+            counts = tally.passed, tally.failed, tally.passed, tally.surely_failed
+            return Hint(math.log(passed / failed), 0, information, *counts)
+        case "unreliability":
+            counts = tally.failed, tally.passed, tally.surely_failed, tally.passed
+            return Hint(math.log(failed / passed), 0, information, *counts)
+        case "probit":
+            probit = -NormalDist().inv_cdf(failed / (passed + failed))
+            return Hint(probit, 0, information * LOGITS_PER_PROBIT**2)
+        case "life" | "rate" if tally.exposure:
+            # The data fix the cumulative hazard at a typical age, whatever the shape.
+            age, sign = tally.squares / tally.exposure, 1 if meaning == "life" else -1
+            return Hint(sign * math.log(age), sign * math.log(tally.exposure / age / failed), worth)
+        case "shape" | "sigma":
+            return Hint(0, 0, worth)
+        case "effect" if use.feature is not None:
+            return Hint(0, 0, 4 * worth / unknowns.defaults.effect_size(*use) ** 2)  # type: ignore[arg-type]
+    return Hint()
 
 
-def _counts(graph: Graph) -> dict[str, Floats]:
-    """Successes, failures and sure failures of each node, from its tests and those above it."""
-    own: dict[str, Floats] = defaultdict(lambda: np.zeros(3))
-    above: dict[str, Floats] = defaultdict(lambda: np.zeros(3))
-    for node, tests in evidence(graph, PassFailTests):
-        own[node] += tests.successes.sum(), tests.failures.sum(), tests.failures.sum()
+def _tallies(graph: Graph) -> dict[str, Floats]:
+    own: dict[str, Floats] = defaultdict(lambda: np.zeros(5))
+    above: dict[str, Floats] = defaultdict(lambda: np.zeros(5))
+    for node, record in evidence(graph, Evidence):
+        own[node] += _tally(record)
+        for finding, count in _findings(record):
+            for part in set(finding.failed) - {node}:
+                own[part] += Tally(failed=count, surely_failed=count)
     for node in reversed(list(graph)):
         own[node] = own[node] + above[node]
         below = sources(graph, node)
@@ -61,8 +114,28 @@ def _counts(graph: Graph) -> dict[str, Floats]:
             if kind(graph, node) == "component":
                 own[source] += own[node]
             elif kind(graph, node) == "regime":
-                own[source] += own[node] * (1, 1, 0)
-            elif kind(graph, node) in GATES and needed(graph, node) == len(below):
+                own[source] += own[node] * (1, 1, 0, 1, 1)
+            elif is_series(graph, node):
                 # Several gates may pass down the same tests.
-                above[source] = np.maximum(above[source], own[node] * (1, 1 / len(below), 0))
+                above[source] = np.maximum(above[source], own[node] * (1, 1 / len(below), 0, 1, 1))
     return own
+
+
+def _findings(record: Evidence) -> Iterable[tuple[Finding, float]]:
+    return zip(record.finding, record.count, strict=True) if isinstance(record, Outcomes) else ()
+
+
+def _tally(record: Evidence) -> Tally:
+    if isinstance(record, PassFailTests):
+        passed, failed = record.successes.sum(), record.failures.sum()
+    elif isinstance(record, Outcomes):
+        passed, failed = (record.count[record.passed == state].sum() for state in (1, 0))
+    elif isinstance(record, Lifetimes):
+        passed, failed = record.count.sum(), record.count[record.failed].sum()
+    elif isinstance(record, FailureCounts):
+        passed, failed = record.count.sum(), record.failures.sum()
+    else:
+        return Tally()
+    age = np.nan_to_num(record.time)
+    watched = record.units * (age - getattr(record, "entry", 0))
+    return Tally(passed, failed, failed, watched.sum(), watched @ age)

@@ -2,18 +2,21 @@
 
 from functools import cached_property
 
-import numpy as np
 import pyro
 import torch
 from pyro import poutine
 from torch import Tensor
 
+from relgraph.errors import quote, warn
+from relgraph.model.basis import Basis
 from relgraph.model.circuit import Circuit
 from relgraph.model.likelihoods import likelihoods
-from relgraph.model.parameters import Parameters, Values
+from relgraph.model.parameters import Values
+from relgraph.model.points import Points
 from relgraph.model.tensors import CPU, Placement, join, placement
+from relgraph.system.evidence.rows import Evidence
+from relgraph.system.graph import evidence
 from relgraph.system.system import System, require_system
-from relgraph.system.validation import validate
 
 
 class Model:
@@ -28,19 +31,22 @@ class Model:
     def __init__(self, system: System, place: Placement = CPU) -> None:
         self.system = require_system(system).copy()
         self.graph, self.place = self.system.graph, place
-        self.parameters = Parameters(self.graph, validate(self.graph), place)
-        self.likelihoods = likelihoods(self.graph, self.parameters)
+        self.basis = Basis(self.graph, place)
+        self.parameters, names = self.basis.parameters, self.basis.parameters.names
         self.dimension = len(self.parameters.unknowns)
-        self._reliability = self.parameters.names.add("reliability", list(self.graph))
-        self.sites = self.parameters.names.members
+        self.likelihoods = likelihoods(self.basis, evidence(self.graph, Evidence))
+        self._observed = [names.add(each.site, each.members) for each in self.likelihoods]
+        self._timeless = [node for node in self.graph if not self.basis.needs[node]]
+        self._reliability = names.add("reliability", self._timeless) if self._timeless else None
+        self.sites = names.members
 
     def __call__(self) -> None:
         # Predictive masks the model, since it needs no density. Then tests are simulated, and
         # what a reader wants is reported, at no cost to a sampler.
         predicting = poutine.get_mask() is False
         values = self.parameters.sample()
-        for likelihood in self.likelihoods:
-            likelihood(values, observed=not predicting)
+        for site, likelihood in zip(self._observed, self.likelihoods, strict=True):
+            likelihood.observe(site, values, predicting)
         if predicting:
             self._report(values)
 
@@ -48,11 +54,19 @@ class Model:
         for site, value in zip(self.parameters.sites, values, strict=True):
             natural = value.natural.squeeze(-1) if site.is_scalar else value.natural
             pyro.deterministic(site.name, natural, event_dim=int(not site.is_scalar))
-        pyro.deterministic(self._reliability, self._every_node(values).log_r.exp(), event_dim=1)
+        if self._reliability is not None:
+            pyro.deterministic(self._reliability, self._every_node(values).log_r.exp(), event_dim=1)
 
     @cached_property
     def _every_node(self) -> Circuit:
-        return Circuit(self.graph, self.parameters, [(n, np.zeros(1, np.int64)) for n in self.graph])
+        return Circuit(self.basis, Points.of(self._timeless))
+
+    def warn_of_unitless_defaults(self) -> None:
+        for node, column in list(self.basis.unknowns.defaults.unitless.items())[:1]:
+            warn(
+                f"No data give the unit of {quote(column)}, so the default prior of {quote(node)} "
+                "takes it as 1, and what depends on that is arbitrary. Add data, or give a prior."
+            )
 
     def log_density(self, raw: Tensor) -> Tensor:
         """The log of prior times likelihood, with all raw sites given as one vector."""
@@ -73,8 +87,9 @@ def to_pyro(
     """The system as a Pyro model, for use with any Pyro tool.
 
     Each unknown is sampled as an unconstrained number, at a site whose name ends in "(raw)".
-    Under `pyro.infer.Predictive` the model also gives each parameter in its own units, every
-    node's "reliability", and simulated "successes". `model.sites` says what lies along the
+    Under `pyro.infer.Predictive` the model also gives each parameter in its own units,
+    simulated "successes", and the "reliability" of each node that needs no age or covariate.
+    `model.sites` says what lies along the
     last dimension of each site. Later changes to `system` do not reach the model.
 
     Examples
@@ -87,4 +102,6 @@ def to_pyro(
     >>> Predictive(model, num_samples=100)()["successes"].shape
     torch.Size([100, 2])
     """
-    return Model(system, placement(device, dtype))
+    model = Model(system, placement(device, dtype))
+    model.warn_of_unitless_defaults()
+    return model

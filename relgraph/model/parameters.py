@@ -1,6 +1,6 @@
 """The unknowns as a few vectorised Pyro sites."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,12 +11,13 @@ from torch import Tensor
 from torch.distributions import constraints
 
 from relgraph.model.coordinates import Coordinates, coordinates, style
-from relgraph.model.densities import Density, density, link_domain
+from relgraph.model.densities import Density, NormalDensity, density
 from relgraph.model.hints import Hint, hints
-from relgraph.model.tensors import Gather, Placement
+from relgraph.model.tensors import Gather, Placement, Segments
 from relgraph.model.values import PickedValue, Value, from_link
 from relgraph.system.graph import Graph
-from relgraph.system.unknowns import Binding, Unknown, Unknowns
+from relgraph.system.unknowns import Binding, Holder, Unknown, Unknowns, link_domain
+from relgraph.tables import Floats, Ints
 
 Values = Sequence[Value]  # one for each site
 Reader = Callable[[Values], Value]
@@ -46,24 +47,25 @@ class Parameters:
     def __init__(self, graph: Graph, unknowns: Unknowns, place: Placement) -> None:
         self.place, self.bindings = place, unknowns.bindings
         self.names = SiteNames()
-        hinted = hints(graph, unknowns.by_name.values())
+        hinted = hints(graph, unknowns)
         groups = _groups(hinted)
         self.unknowns = [unknown for group in groups for unknown in group]
         self.position = {unknown: index for index, unknown in enumerate(self.unknowns)}
         self._starts = np.cumsum([0, *map(len, groups)])
         self.sites = [Site(self, group, [hinted[unknown] for unknown in group]) for group in groups]
 
-    def reader(self, bindings: Sequence[Binding]) -> Reader:
-        """A function that picks these numbers and unknowns from the sites' values."""
-        known = np.array([not isinstance(binding, Unknown) for binding in bindings])
-        numbers = [binding for binding in bindings if not isinstance(binding, Unknown)]
-        constants = Value(self.place.floats(numbers))
-        if known.all():
-            return lambda _: constants
-        total = len(self.unknowns)
+    def reader(self, bindings: Sequence[Binding], which: Ints | None = None) -> Reader:
+        """A function that picks these numbers and unknowns, or some of them, from sites' values."""
+        which = np.arange(len(bindings)) if which is None else which
+        known = np.array([not isinstance(binding, Unknown) for binding in bindings], dtype=bool)
+        numbers = np.array([0 if isinstance(b, Unknown) else b for b in bindings], dtype=float)
+        if known[which].all():
+            picked = Value(self.place.floats(numbers[which]))
+            return lambda _: picked
+        constants, total = Value(self.place.floats(numbers[known])), len(self.unknowns)
         elements = np.array([self.position[b] if isinstance(b, Unknown) else 0 for b in bindings])
-        elements[known] = total + np.arange(len(numbers))
-        gather = Gather(elements, [*self._starts, total + len(numbers)], self.place)
+        elements[known] = total + np.arange(known.sum())
+        gather = Gather(elements[which], [*self._starts, total + known.sum()], self.place)
 
         def read(values: Values) -> Value:
             def pick(form: str) -> Tensor:
@@ -73,14 +75,36 @@ class Parameters:
 
         return read
 
-    def argument(self, nodes: Sequence[str], name: str) -> Reader:
-        return self.reader([self.bindings[node][name] for node in nodes])
+    def argument(self, holders: Sequence[Holder], name: str, which: Ints | None = None) -> Reader:
+        return self.reader([self.bindings[holder][name] for holder in holders], which)
+
+    def linear(
+        self, terms: Iterable[tuple[Binding, Ints, Floats]], size: int
+    ) -> Callable[[Values], Tensor]:
+        """Sums of products. A term gives a coefficient, and what it multiplies in some sums."""
+        kept = [(b, sums[x != 0], x[x != 0]) for b, sums, x in terms if b != 0 and x.any()]
+        if not kept:
+            zeros = self.place.floats(np.zeros(size))
+            return lambda _: zeros
+        bindings, sums, factors = zip(*kept, strict=True)
+        read = self.reader(bindings, np.repeat(np.arange(len(kept)), list(map(len, sums))))
+        segments = Segments(np.concatenate(sums), size, self.place)
+        multipliers = self.place.floats(np.concatenate(factors))
+        return lambda values: segments.sum(read(values).natural * multipliers)
 
     def sample(self) -> list[Value]:
         values: list[Value] = []
         for site in self.sites:
             raw = site.distribution(values)
             values.append(raw.decode(pyro.sample(site.raw_name, raw))[0])
+        return values
+
+    def draw(self, batch: torch.Size) -> list[Value]:
+        """Independent draws from the prior, without Pyro."""
+        values: list[Value] = []
+        for site in self.sites:
+            prior = site.distribution(values).prior
+            values.append(from_link(site.domain, prior.sample(batch + (len(site.members),))))
         return values
 
     def split(self, vector: Tensor) -> list[Tensor]:
@@ -94,14 +118,19 @@ class Parameters:
 
     def from_links(self, links: Tensor) -> list[Value]:
         pieces = self.split(links) if self.sites else []
-        return [from_link(site.domain, piece) for site, piece in zip(self.sites, pieces, strict=True)]
+        return [
+            from_link(site.domain, piece) for site, piece in zip(self.sites, pieces, strict=True)
+        ]
 
 
 def _groups(hinted: dict[Unknown, Hint]) -> list[list[Unknown]]:
     kinds: dict[tuple[Any, ...], list[Unknown]] = {}
     for unknown in sorted(hinted, key=lambda unknown: unknown.level):
         family = type(unknown.prior), link_domain(unknown.prior), style(unknown, hinted[unknown])
-        kinds.setdefault((unknown.level, unknown.shared, unknown.argument, family), []).append(unknown)
+        # Coefficients and measures go by many names, and a site for each would be slow.
+        meaning = unknown.uses[0].role.meaning if unknown.uses else unknown.argument
+        key = unknown.level, unknown.shared, unknown.centred, meaning, family
+        kinds.setdefault(key, []).append(unknown)
     groups = []
     for group in kinds.values():
         apart = group[0].shared and len(group) <= _MOST_NAMED_SITES
@@ -114,7 +143,9 @@ class Site:
         first, names = members[0], [member.name for member in members]
         self.members, self.is_scalar = members, len(members) == 1
         self.domain = link_domain(first.prior)
-        wanted = first.name if self.is_scalar else f"{first.argument} ~ {type(first.prior).__name__}"
+        alike = not first.uses or all(member.argument == first.argument for member in members)
+        what = first.argument if alike else first.uses[0].role.meaning
+        wanted = first.name if self.is_scalar else f"{what} ~ {type(first.prior).__name__}"
         self.name = parameters.names.add(wanted, names)
         self.raw_name = parameters.names.add(f"{self.name} (raw)", names)
         self._style = style(first, hinted[0])
@@ -124,12 +155,35 @@ class Site:
             name: parameters.reader([member.arguments[name] for member in members])
             for name in first.arguments
         }
+        self._offset = parameters.linear(
+            (
+                (coefficient, np.array([index]), np.array([mean]))
+                for index, member in enumerate(members)
+                for coefficient, mean in member.anchor
+            ),
+            len(members),
+        )
+        self._shape = parameters.reader([member.shape for member in members])
+        self._sigma = parameters.reader([member.sigma for member in members])
+        self._moves = any(m.anchor or (m.shape, m.sigma) != (1, 1) for m in members)
 
     def distribution(self, earlier: Values) -> "RawDistribution":
         given = {name: read(earlier) for name, read in self._arguments.items()}
-        prior = density(self.members[0].prior, given)
-        shape = np.broadcast_shapes(*(value.natural.shape for value in given.values()))
-        return RawDistribution(prior, coordinates(self._style, prior, self.domain, self._hint), shape)
+        prior, hint = density(self.members[0].prior, given), self._hint
+        inputs = [value.natural for value in given.values()]
+        if self._moves:
+            offset = self._offset(earlier)
+            steepness = self._shape(earlier).natural / self._sigma(earlier).natural
+            hint = hint | {
+                "location": hint["location"] - offset,
+                "lead": hint["lead"] / steepness,
+                "information": hint["information"] * steepness**2,
+            }
+            inputs += [offset, steepness]
+            if self.members[0].centred and isinstance(prior, NormalDensity):
+                prior = NormalDensity(prior.mean - offset, prior.sd)
+        shape = np.broadcast_shapes(*(tensor.shape for tensor in inputs))
+        return RawDistribution(prior, coordinates(self._style, prior, self.domain, hint), shape)
 
 
 class RawDistribution(TorchDistribution):
@@ -138,7 +192,7 @@ class RawDistribution(TorchDistribution):
     arg_constraints: ClassVar[dict[str, constraints.Constraint]] = {}  # type: ignore[misc]
 
     def __init__(self, prior: Density, mapping: Coordinates, shape: tuple[int, ...]) -> None:
-        self._prior, self._mapping, self._shape = prior, mapping, shape
+        self.prior, self._mapping, self._shape = prior, mapping, shape
         self._scalar = shape[-1] == 1
         self._decoded: tuple[Tensor, tuple[Value, Tensor]] | None = None
         event = torch.Size(() if self._scalar else shape[-1:])
@@ -155,9 +209,11 @@ class RawDistribution(TorchDistribution):
 
     def log_prob(self, value: Tensor) -> Tensor:  # type: ignore[override]
         decoded, log_slope = self.decode(value)
-        return (self._prior.log_prob(decoded) + log_slope).sum(-1)
+        return (self.prior.log_prob(decoded) + log_slope).sum(-1)
 
     def sample(self, sample_shape: Sequence[int] = ()) -> Tensor:  # type: ignore[override]
         with torch.no_grad():
-            raw = self._mapping.inverse(self._prior.sample(torch.Size([*sample_shape, *self._shape])))
+            raw = self._mapping.inverse(
+                self.prior.sample(torch.Size([*sample_shape, *self._shape]))
+            )
         return raw.squeeze(-1) if self._scalar else raw

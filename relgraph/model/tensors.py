@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 from relgraph.errors import RelgraphError, quote
+from relgraph.model.chance import safe_log
 from relgraph.tables import Ints
 
 
@@ -95,3 +96,7 @@ class Segments:
             return terms.sum(-1, keepdim=True)
         zeros = terms.new_zeros((*terms.shape[:-1], self._size))
         return zeros.scatter_add(-1, self._groups.expand(terms.shape), terms)
+
+    def log_sum(self, logs: Tensor) -> Tensor:
+        """The log of the sum of exponentials. Hazards stay far inside the range of a float."""
+        return safe_log(self.sum(logs.exp()))

@@ -1,7 +1,7 @@
 """From draws to an estimate with its interval."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -28,15 +28,20 @@ class Coverage:
     def tail(self) -> float:
         return (1 - self.level) / (1 if self.bound else 2)
 
-    def columns(self, draws: Floats, domain: Domain) -> dict[str, Floats]:
-        """The columns for draws along the first dimension."""
-        constant = (draws == draws[0]).all(axis=0)
-        with np.errstate(invalid="ignore"):
-            lower, upper = np.quantile(draws, [self.tail, 1 - self.tail], axis=0)
-            sd = draws.std(axis=0, ddof=min(1, len(draws) - 1))
+    def limits(self, lower: Floats, upper: Floats, domain: Domain) -> dict[str, Floats]:
+        """The two limits, with the end of the domain on a side that has none."""
         return {
-            "estimate": np.where(constant, draws[0], draws.mean(axis=0)),
-            "sd": np.where(constant, 0, sd),
             "lower": np.full_like(lower, domain.low) if self.bound == "upper" else lower,
             "upper": np.full_like(upper, domain.high) if self.bound == "lower" else upper,
         }
+
+    def columns(self, draws: Floats, domain: Domain, *, median: bool = False) -> dict[str, Floats]:
+        """The columns for draws along the first dimension."""
+        constant, finite = (draws == draws[0]).all(axis=0), np.isfinite(draws).all(axis=0)
+        method: Any = "linear" if finite.all() else "nearest"
+        lower, middle, upper = np.quantile(draws, [self.tail, 0.5, 1 - self.tail], 0, method=method)
+        with np.errstate(invalid="ignore", over="ignore"):
+            sd = np.where(finite, draws.std(axis=0, ddof=min(1, len(draws) - 1)), np.inf)
+            estimate = middle if median else np.where(constant, draws[0], draws.mean(axis=0))
+        limits = self.limits(lower, upper, domain)
+        return {"estimate": estimate, "sd": np.where(constant, 0, sd), **limits}

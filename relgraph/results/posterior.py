@@ -1,57 +1,86 @@
 """`Posterior`: draws of the unknowns, and of anything that follows from them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import Tensor
 
-from relgraph.model.circuit import Circuit
+from relgraph.domains import REAL
 from relgraph.model.model import Model
 from relgraph.model.parameters import Values
+from relgraph.model.questions import Question
 from relgraph.model.tensors import join
-from relgraph.tables import Floats
+from relgraph.results import arviz_adapter
+from relgraph.results.estimates import Estimates
+from relgraph.results.intervals import Coverage
+from relgraph.tables import Floats, Ints
 
 # Draws are taken in batches that hold about this many numbers at once.
-_BATCH = 1 << 22
+_BATCH = 1 << 21
 
 
-class Posterior:
-    """`links` has the unknowns on their link scales, by chain and draw."""
+class Posterior(Estimates):
+    """`links` has the unknowns on their link scales, by chain and draw.
 
-    def __init__(self, model: Model, links: Floats) -> None:
-        self.model, self.links = model, links
+    `statistics` has the sampler's own, by chain and draw. It is empty for independent draws.
+    """
+
+    def __init__(
+        self, model: Model, links: Floats, statistics: Mapping[str, Floats] | None = None
+    ) -> None:
+        self.model, self.links, self.statistics = model, links, dict(statistics or {})
         self.names = [unknown.name for unknown in model.parameters.unknowns]
+        self.size = links.shape[0] * links.shape[1]
 
-    def map(self, function: Callable[[Values], Tensor], width: int) -> Floats:
+    def batches(self, width: int, which: Ints | None = None) -> Iterator[tuple[int, Values]]:
+        """The values of all draws, or of some, a few at a time and with their number."""
+        flat = self.links.reshape(self.size, len(self.names))
+        flat = flat if which is None else flat[which]
+        for batch in torch.from_numpy(flat).split(max(1, _BATCH // max(width, len(self.names), 1))):
+            yield len(batch), self.model.parameters.from_links(batch)
+
+    def map(
+        self, function: Callable[[Values], Tensor], width: int, which: Ints | None = None
+    ) -> Floats:
         """`function` of each draw, with chains end to end along the first dimension."""
-        chains, draws, dimension = self.links.shape
-        flat = torch.from_numpy(self.links.reshape(chains * draws, dimension))
-        results = []
         with torch.no_grad():
-            for batch in flat.split(max(1, _BATCH // max(width, dimension, 1))):
-                result = function(self.model.parameters.from_links(batch))
-                results.append(result.expand(len(batch), -1).numpy())
-        return np.concatenate(results)
+            batches = self.batches(width, which)
+            return np.concatenate([function(v).expand(size, -1).numpy() for size, v in batches])
+
+    def draws(self, question: Question) -> Floats:
+        return self.map(question.function, question.width)
+
+    def answer(self, question: Question, coverage: Coverage) -> dict[str, Floats]:
+        return coverage.columns(self.draws(question), question.domain, median=question.long_tailed)
 
     @cached_property
-    def parameters(self) -> Floats:
+    def natural(self) -> Floats:
+        """The unknowns in their own units."""
         if not self.names:
             return np.empty((1, 0))
         return self.map(lambda values: join([value.natural for value in values]), 0)
 
-    def log_chances(self, nodes: Sequence[str]) -> tuple[Floats, Floats]:
-        """log R and log F of each node."""
-        requests = [(node, np.zeros(1, np.int64)) for node in nodes]
-        circuit = Circuit(self.model.graph, self.model.parameters, requests)
+    @cached_property
+    def convergence(self) -> dict[str, Floats]:
+        if not self.statistics:
+            return {}
+        return {"ess": arviz_adapter.bulk_ess(self.links), "r_hat": arviz_adapter.r_hat(self.links)}
 
-        def both(values: Values) -> Tensor:
-            chance = circuit(values)
-            return join([chance.log_r, chance.log_f])
-
-        log_r, log_f = np.split(self.map(both, circuit.width), 2, axis=-1)
-        return log_r, log_f
+    def parameters(self, coverage: Coverage) -> pd.DataFrame:
+        table = pd.DataFrame(coverage.columns(self.natural, REAL) | self.convergence, self.names)
+        supports = [unknown.prior.support for unknown in self.model.parameters.unknowns]
+        table["lower"] = np.maximum(table["lower"], [support.low for support in supports])
+        table["upper"] = np.minimum(table["upper"], [support.high for support in supports])
+        return table
 
     def by_chain(self, draws: Floats) -> Floats:
         return draws.reshape(*self.links.shape[:2], *draws.shape[1:])
+
+    def effective_size(self, draws: Floats) -> Floats:
+        """For each column of draws, how many independent ones they are worth."""
+        if not self.statistics:
+            return np.full(draws.shape[1], float(self.size))
+        return np.nan_to_num(arviz_adapter.bulk_ess(self.by_chain(draws)), nan=self.size)

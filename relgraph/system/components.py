@@ -1,13 +1,33 @@
 """What a component's model is made of. The formulas are in `relgraph.model`."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, TypeAlias, cast
 
 from relgraph.domains import REAL, UNIT, Domain
-from relgraph.errors import RelgraphError
+from relgraph.errors import RelgraphError, quote
 from relgraph.priors import Quantity, checked, show
+from relgraph.system.effects import Effect, Effects, checked_effects, coefficients, is_time
 
-Meaning = Literal["reliability", "unreliability", "logit", "shift", "signed shift"]
+Meaning = Literal[
+    "reliability",
+    "unreliability",
+    "logit",
+    "probit",
+    "life",
+    "rate",
+    "shape",
+    "sigma",
+    "effect",
+    "margin",
+    "spread",
+    "threshold",
+    "softness",
+    "width",
+    "shift",
+    "signed shift",
+    "weight",
+    "factor",
+]
 
 
 class Role(NamedTuple):
@@ -15,27 +35,81 @@ class Role(NamedTuple):
 
     domain: Domain
     meaning: Meaning
+    measure: str = ""
+
+
+Arguments: TypeAlias = "dict[str, tuple[Role, Quantity | None]]"
+
+
+class Regression(NamedTuple):
+    """An argument that covariates move. A `Margins` component has one for each measure."""
+
+    intercept: str
+    effects: "dict[str, Effect]"
+    measure: str = ""
+
+    def name(self, argument: str) -> str:
+        return f"{self.measure}.{argument}" if self.measure else argument
+
+    @property
+    def coefficients(self) -> Arguments:
+        role = Role(REAL, "effect", self.measure)
+        return {
+            self.name(name): (role, given)
+            for column, effect in self.effects.items()
+            for name, given in coefficients(column, effect).items()
+        }
 
 
 @dataclass(frozen=True, repr=False)
-class ComponentModel:
-    """How likely a component is to work. An argument left out gets a default prior."""
+class Specification:
+    """Named arguments, each a number, a prior, a `Parameter`, or None for the default prior."""
 
-    roles: ClassVar[dict[str, Role]]
+    roles: ClassVar[dict[str, Role]] = {}
 
     def __post_init__(self) -> None:
+        owner = type(self).__name__
         for name, role in self.roles.items():
             if (value := getattr(self, name)) is not None:
-                what = f"{type(self).__name__}'s {name}"
-                object.__setattr__(self, name, checked(what, value, role.domain))
+                object.__setattr__(self, name, checked(f"{owner}'s {name}", value, role.domain))
+        if hasattr(self, "effects"):
+            effects = checked_effects(owner, self.effects)
+            object.__setattr__(self, "effects", effects)
+            if twin := next((column for column in effects if column in self.roles), None):
+                raise RelgraphError(f"{owner} has its own {quote(twin)}. Rename that covariate.")
 
     @property
-    def arguments(self) -> "dict[str, tuple[Role, Quantity | None]]":
-        return {name: (role, getattr(self, name)) for name, role in self.roles.items()}
+    def _effects(self) -> "dict[str, Effect]":
+        return cast("dict[str, Effect]", getattr(self, "effects", {}))
 
     def __repr__(self) -> str:
-        given = [f"{name}={show(v)}" for name, (_, v) in self.arguments.items() if v is not None]
-        return f"{type(self).__name__}({', '.join(given)})"
+        given = [f"{n}={show(v)}" for n in self.roles if (v := getattr(self, n)) is not None]
+        effects = [f"effects={list(self._effects)}"] if self._effects else []
+        return f"{type(self).__name__}({', '.join(given + effects)})"
+
+
+@dataclass(frozen=True, repr=False)
+class ComponentModel(Specification):
+    """How likely a component is to work. An argument left out gets a default prior."""
+
+    #: The argument that effects move.
+    moved: ClassVar[str] = ""
+
+    @property
+    def regressions(self) -> tuple[Regression, ...]:
+        return (Regression(self.moved, self._effects),) if self.moved else ()
+
+    @property
+    def arguments(self) -> Arguments:
+        own = {name: (role, getattr(self, name)) for name, role in self.roles.items()}
+        for regression in self.regressions:
+            own |= regression.coefficients
+        return own
+
+    @property
+    def ages(self) -> bool:
+        """Whether its reliability depends on time."""
+        return any(is_time(c) for regression in self.regressions for c in regression.effects)
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,17 +137,33 @@ class PassFail(ComponentModel):
         super().__post_init__()
 
     @property
-    def arguments(self) -> "dict[str, tuple[Role, Quantity | None]]":
+    def arguments(self) -> Arguments:
         name = "reliability" if self.unreliability is None else "unreliability"
         return {name: super().arguments[name]}
 
 
 @dataclass(frozen=True, repr=False)
 class Logistic(ComponentModel):
-    """A chance of working R with log(R / (1 - R)) = intercept."""
+    """A chance of working R with log(R / (1 - R)) = intercept + effects.
+
+    Parameters
+    ----------
+    effects
+        Columns, or a mapping from each column to its coefficient. "time" is the age. A column
+        of text is categorical; to give each category's coefficient, map it to a mapping.
+    """
 
     intercept: "Quantity | None" = None
+    effects: Effects = None
     roles: ClassVar = {"intercept": Role(REAL, "logit")}
+    moved = "intercept"
 
 
-MODELS: dict[str, type[ComponentModel]] = {"pass_fail": PassFail, "logistic": Logistic}
+@dataclass(frozen=True, repr=False)
+class Probit(ComponentModel):
+    """A chance of working Φ(intercept + effects). `effects` is as for `Logistic`."""
+
+    intercept: "Quantity | None" = None
+    effects: Effects = None
+    roles: ClassVar = {"intercept": Role(REAL, "probit")}
+    moved = "intercept"

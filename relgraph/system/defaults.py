@@ -1,106 +1,126 @@
 """Default priors. docs/priors.md gives the reasons."""
 
 import math
-from collections import defaultdict
 from functools import cached_property
 from statistics import NormalDist
 
 from relgraph import priors
 from relgraph.system.components import Role
-from relgraph.system.graph import GATES, Graph, kind, needed, sources
-from relgraph.system.roles import Pool, arguments, pools
+from relgraph.system.families import Lifetime
+from relgraph.system.features import Feature
+from relgraph.system.graph import Graph
+from relgraph.system.roles import Pool
+from relgraph.system.shares import risk_shares
+from relgraph.system.survey import Survey
 
-SPREAD = priors.HalfNormal(1)
 LOGITS_PER_PROBIT = 1.7
-_PROBIT_SD = 2.0
-_SMALLEST_SHARE = 1e-6
+UNSCALED = {
+    "shift": priors.Exponential(1),
+    "signed shift": priors.Normal(0, 1),
+    "shape": priors.LogNormal(0.3, 0.8),
+    "sigma": priors.LogNormal(-0.3, 0.8),
+    "weight": priors.Gamma(5, 1),
+    "factor": priors.Beta(1, 9),
+}
+
+Owner = str | Pool
+
+
+def members(owner: Owner) -> tuple[str, ...]:
+    return owner.members if isinstance(owner, Pool) else (owner,)
 
 
 class Defaults:
-    """The default priors of one system. An owner is a node, or a pool for its typical value."""
+    """The default priors of one system. An owner is a node, or a pool for its typical value.
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
+    `unitless` gathers the owners whose default needed a unit that no data gave, with its name.
+    """
 
-    def prior(self, owner: str | Pool, role: Role) -> priors.Prior:
+    def __init__(self, graph: Graph, survey: Survey) -> None:
+        self._graph, self._survey = graph, survey
+        self.unitless: dict[str, str] = {}
+
+    @cached_property
+    def _shares(self) -> dict[Owner, float]:
+        return risk_shares(self._graph)
+
+    def prior(self, owner: Owner, role: Role, feature: Feature | None = None) -> priors.Prior:
         match role.meaning:
-            case "shift":
-                return priors.Exponential(1)
-            case "signed shift":
-                return priors.Normal(0, 1)
             case "reliability" | "unreliability":
                 # A product of n such Betas with b = 1/n is close to uniform.
                 share = self._shares[owner]
                 a = share / math.expm1(share * math.log(2))
                 return priors.Beta(a, share) if share < 1 else priors.Beta(1, 1)
+            case "probit":
+                return priors.Normal(*self._probit(owner, 1))
             case "logit":
-                probit = NormalDist().inv_cdf(2 ** -self._shares[owner]) * math.hypot(1, _PROBIT_SD)
-                return priors.Normal(probit * LOGITS_PER_PROBIT, _PROBIT_SD * LOGITS_PER_PROBIT)
+                return priors.Normal(*self._probit(owner, LOGITS_PER_PROBIT))
+            case "life" | "rate":
+                # With a constant hazard, the logit of R(t) is about log(scale / t).
+                ahead, sd = self._probit(owner, LOGITS_PER_PROBIT)
+                log_time = self._survey.log_time(members(owner))
+                self._note(owner, "time", log_time.count)
+                sign = 1 if role.meaning == "life" else -1
+                return priors.LogNormal(sign * (log_time.mean + ahead), sd)
+            case "effect":
+                assert feature is not None
+                return priors.Normal(0, self.effect_size(owner, role, feature))
+            case "margin" | "spread" | "threshold" | "softness" | "width":
+                return self._on_margin(owner, role)
+            case _:
+                return UNSCALED[role.meaning]
 
-    @cached_property
-    def _shares(self) -> dict[str | Pool, float]:
-        """Each owner's share s of its system's risk: its prior mean reliability is 2^-s.
+    def for_pool(self, pool: Pool, feature: Feature | None) -> tuple[priors.Prior, priors.Prior]:
+        """For a pool's typical value and its spread. A spread has the unit of what is pooled."""
+        unit = 1.0
+        if feature is not None:
+            unit = self.effect_size(pool, pool.role, feature) / 2.5
+        elif pool.role.meaning in ("margin", "threshold"):
+            unit = self.margin_scale(pool, pool.role.measure)[1]
+        return self.prior(pool, pool.role, feature), priors.HalfNormal(unit)
 
-        A top node has share 1. A gate passes its share down to the parts that have a default
-        prior beneath them, so that the parts' means give the gate's mean.
-        """
-        graph = self._graph
-        below: dict[str | Pool, list[str | Pool]] = {pool: [] for pool in pools(graph)}
-        below |= {node: list(sources(graph, node)) for node in graph}
-        weight: dict[str | Pool, float] = {}
-        for pool in pools(graph):
-            if _sets_reliability(pool.role):
-                weight[pool] = float(pool.typical is None)
-                for member in pool.members:
-                    below[member].append(pool)
+    def _probit(self, owner: Owner, factor: float) -> tuple[float, float]:
+        """The mean and sd of a normal probit whose mean reliability is the owner's due."""
+        share = self._shares[owner]
+        sd = 2 * share ** (-1 / 6)
+        return factor * NormalDist().inv_cdf(2**-share) * math.hypot(1, sd), factor * sd
 
-        users: dict[str | Pool, int] = defaultdict(int)
-        for owner in reversed(below):
-            if users[owner] or (isinstance(owner, str) and kind(graph, owner) in GATES):
-                for source in below[owner]:
-                    users[source] += 1
+    def effect_size(self, owner: Owner, role: Role, feature: Feature) -> float:
+        """The coefficient at which one standard deviation of a covariate is a large effect."""
+        model = self._graph.nodes[members(owner)[0]]["model"]
+        if role.measure:
+            large = 1.5 * self.margin_scale(owner, role.measure)[1]
+        else:
+            plain = isinstance(model, Lifetime) or model.roles["intercept"].meaning == "logit"
+            large = 2.5 if plain else 2.5 / LOGITS_PER_PROBIT
+        if feature.level is not None:
+            return large
+        seen = self._survey.feature(members(owner), role.measure, feature)
+        self._note(owner, feature.column, seen.sd or abs(seen.mean))
+        return large / (seen.sd or abs(seen.mean) or 1)
 
-        # A weight counts the default priors in series. What is used twice counts half each time.
-        def portions(node: str) -> list[float]:
-            return [weight.get(source, 0) / max(users[source], 1) for source in below[node]]
+    def margin_scale(self, owner: Owner, measure: str) -> tuple[float, float]:
+        """A measure's typical margin and scatter. Unmeasured, the limit is 3 deviations away."""
+        seen = self._survey.margins(members(owner), measure)
+        if seen.sd or seen.mean:
+            return seen.mean, seen.sd if seen.count > 2 and seen.sd else math.hypot(*seen[1:]) / 3
+        lower, upper = self._graph.nodes[members(owner)[0]]["model"].measures[measure].limits
+        unit = (upper - lower) / 8 if upper > lower else 1
+        return 3 * unit, unit
 
-        def in_series(node: str) -> bool:
-            return kind(graph, node) not in GATES or needed(graph, node) == len(below[node])
-
-        for node in graph:
-            if not below[node]:
-                own = arguments(graph, node).values()
-                weight[node] = float(any(v is None and _sets_reliability(r) for r, v in own))
-            elif kind(graph, node) in GATES and in_series(node):
-                weight[node] = sum(portions(node))
-            else:
-                weight[node] = max(portions(node))
-
-        shares: dict[str | Pool, float] = defaultdict(float)
-        for node in reversed(list(graph)):
-            passes_down = users[node] or kind(graph, node) in GATES
-            share = shares[node] = min(shares[node], 1) if users[node] else 1.0
-            if passes_down and weight[node]:
-                if not in_series(node):
-                    each = _redundant_share(share, needed(graph, node), len(below[node]))
-                for source, portion in zip(below[node], portions(node), strict=True):
-                    if in_series(node):
-                        shares[source] += share * portion / weight[node]
-                    else:
-                        shares[source] += each * min(portion, 1)
-        return {
-            owner: min(max(shares[owner], _SMALLEST_SHARE), 1) if users[owner] else 1.0
-            for owner in below
+    def _on_margin(self, owner: Owner, role: Role) -> priors.Prior:
+        typical, scatter = self.margin_scale(owner, role.measure)
+        measured = self._survey.margins(members(owner), role.measure).count > 2
+        size = math.hypot(typical, scatter)
+        by_meaning = {
+            "margin": priors.Normal(typical, scatter * (5 if measured else 1.5)),
+            "spread": priors.LogNormal(math.log(scatter), 1.5 if measured else 0.3),
+            "threshold": priors.Normal(0, size / 3),
+            "softness": priors.LogNormal(math.log(size / 6), 0.7),
+            "width": priors.LogNormal(math.log(scatter), 1),
         }
+        return by_meaning[role.meaning]
 
-
-def _sets_reliability(role: Role) -> bool:
-    return role.meaning in ("reliability", "unreliability", "logit")
-
-
-def _redundant_share(share: float, k: int, n: int) -> float:
-    """The share of each of n equal parts, k of which must work."""
-    from scipy.special import betaincinv
-
-    failing = float(betaincinv(n - k + 1, k, -math.expm1(-share * math.log(2))))
-    return min(-math.log1p(-failing) / math.log(2), 1)
+    def _note(self, owner: Owner, column: str, found: float) -> None:
+        if not found:
+            self.unitless.setdefault(members(owner)[0], column)

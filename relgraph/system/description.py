@@ -4,8 +4,8 @@ from collections import Counter
 
 import pandas as pd
 
-from relgraph.system.evidence import PassFailTests
-from relgraph.system.graph import GATES, Graph, kind, needed, tops
+from relgraph.system.evidence.rows import Evidence, counted
+from relgraph.system.graph import GATES, Graph, kind, rule, tops
 from relgraph.system.unknowns import Unknowns
 
 
@@ -23,20 +23,16 @@ def prior_table(graph: Graph) -> pd.DataFrame:
 def kind_text(graph: Graph, node: str) -> str:
     attributes = graph.nodes[node]
     if attributes["kind"] == "k_of_n":
-        return f"{needed(graph, node)} of {graph.in_degree(node)}"
+        return f"{rule(graph, node)} of {graph.in_degree(node)}"
     return kind(graph, node)
 
 
 def evidence_text(graph: Graph, node: str) -> list[str]:
     """A short phrase for each kind of evidence on a node."""
-    tests = [r for r in graph.nodes[node].get("evidence", ()) if isinstance(r, PassFailTests)]
-    passed = sum(record.successes.sum() for record in tests)
-    trials = passed + sum(record.failures.sum() for record in tests)
-    return [f"{passed:.0f}/{trials:.0f} passed"] if tests else []
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+    kinds: dict[type[Evidence], list[Evidence]] = {}
+    for record in graph.nodes[node].get("evidence", ()):
+        kinds.setdefault(type(record), []).append(record)
+    return [of.describe(records) for of, records in kinds.items()]
 
 
 def headline(graph: Graph) -> str:

@@ -1,21 +1,29 @@
 """How to read a system's graph. Its nodes are in order: each comes after all that it uses."""
 
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
 
 import networkx as nx
 
 from relgraph.errors import RelgraphError, quote, suggest
+from relgraph.system.components import ComponentModel
 
 Graph: TypeAlias = "nx.DiGraph[str]"
 if TYPE_CHECKING:
-    from relgraph.system.evidence import Evidence
+    from relgraph.system.evidence.rows import Evidence
 
-GATES = ("series", "parallel", "k_of_n")
+GATES = ("series", "parallel", "k_of_n", "not", "xor")
 KINDS = ("component", *GATES, "regime", "mixture")
 DIRECTIONS = ("harsher", "milder", "either")
 
+# How many of a gate's parts must work, or else its kind.
+Rule: TypeAlias = int | Literal["not", "xor"]
 E = TypeVar("E", bound="Evidence")
+
+
+def mission_time(graph: Graph) -> float:
+    """NaN where the system has none."""
+    return float(graph.graph.get("mission_time") or "nan")
 
 
 def require_node(graph: Graph, name: object) -> str:
@@ -45,20 +53,46 @@ def original(graph: Graph, node: str) -> str:
     return node
 
 
-def needed(graph: Graph, gate: str) -> int:
-    """How many of a gate's parts must work."""
-    usual = {"series": graph.in_degree(gate), "parallel": 1}
-    return int(usual.get(kind(graph, gate)) or graph.nodes[gate]["k"])
+def model_of(graph: Graph, node: str) -> ComponentModel | None:
+    """The model of a component, or of the component that it is like."""
+    model: ComponentModel | None = graph.nodes[original(graph, node)].get("model")
+    return model
+
+
+def rule(graph: Graph, gate: str) -> Rule:
+    rules: dict[str, Rule] = {"series": len(graph.pred[gate]), "parallel": 1}
+    rules |= {"not": "not", "xor": "xor"}
+    return rules.get(kind(graph, gate)) or int(graph.nodes[gate]["k"])
+
+
+def is_series(graph: Graph, node: str) -> bool:
+    return kind(graph, node) in GATES and rule(graph, node) == len(graph.pred[node])
+
+
+def reached(nodes: Iterable[str], step: Callable[[str], Iterable[str]]) -> list[str]:
+    """These nodes and all that repeated steps lead to, each once."""
+    found = list(dict.fromkeys(nodes))
+    seen = set(found)
+    for node in found:
+        fresh = [other for other in step(node) if other not in seen]
+        seen.update(fresh)
+        found += fresh
+    return found
+
+
+def within(graph: Graph, node: str) -> list[str]:
+    """This node and the physical things that it is made of, or that it views."""
+    return reached([node], graph.pred.__getitem__)
+
+
+def behind(graph: Graph, node: str) -> list[str]:
+    """This node and all that its reliability comes from."""
+    return reached([node], lambda other: sources(graph, other))
 
 
 def beneath(graph: Graph, nodes: Iterable[str]) -> list[str]:
     """These nodes and all that their reliability comes from, in the graph's order."""
-    stack = list(nodes)
-    seen = set(stack)
-    while stack:
-        fresh = [source for source in sources(graph, stack.pop()) if source not in seen]
-        seen.update(fresh)
-        stack.extend(fresh)
+    seen = set(reached(nodes, lambda node: sources(graph, node)))
     return [node for node in graph if node in seen]
 
 

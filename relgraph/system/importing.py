@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import networkx as nx
 
 from relgraph.errors import RelgraphError, listing, located, nearest, quote, require_choice
-from relgraph.system.evidence import Evidence
+from relgraph.system.evidence.rows import Evidence
 from relgraph.system.graph import KINDS, Graph, parts, require_node, sources
-from relgraph.system.roles import Pool
+from relgraph.system.roles import CommonCause, Expert, Pool
 
 if TYPE_CHECKING:
     from relgraph.system.system import System
@@ -17,6 +17,11 @@ _COUNTS = ("successes", "failures", "trials")
 _OWN = {"component": ("model", "like"), "k_of_n": ("k",), "regime": ("shift", "direction")}
 _COMMON = ("kind", "label", "evidence", *_COUNTS)
 _KNOWN = (*_COMMON, *(name for names in _OWN.values() for name in names))
+_DECLARED = {
+    "pools": (Pool, "pool"),
+    "common_causes": (CommonCause, "common_cause"),
+    "experts": (Expert, "expert"),
+}
 # Attributes that look as if they would count, and what does.
 _LOOKALIKES = {
     "reliability": "model",
@@ -34,16 +39,18 @@ def rebuild(system: "System", graph: Graph) -> None:
             f"A system needs a networkx.DiGraph, not {type(graph).__name__}. "
             "Its edges run from a part to what it feeds."
         )
-    system.graph.graph.update({k: v for k, v in graph.graph.items() if k != "pools"})
+    system.graph.graph.update(
+        {k: v for k, v in graph.graph.items() if k not in _DECLARED} | system.graph.graph
+    )
     system.graph.name = str(graph.name or "system")
     for node in _parts_first(graph):
         _add_node(system, graph, node)
         _add_evidence(system, node, graph.nodes[node])
-    for pool in graph.graph.get("pools", ()):
-        if not isinstance(pool, Pool):
-            raise RelgraphError('The graph\'s "pools" are set by System.pool. Use that.')
-        options = {"parameter": pool.parameter, "typical": pool.typical, "spread": pool.spread}
-        system.pool(pool.name, pool.members, **options)  # type: ignore[arg-type]
+    for key, (record, method) in _DECLARED.items():
+        for item in graph.graph.get(key, ()):
+            if not isinstance(item, record):
+                raise RelgraphError(f'The graph\'s "{key}" are set by System.{method}. Use that.')
+            getattr(system, method)(**{k: v for k, v in vars(item).items() if k != "role"})
 
 
 def _parts_first(graph: Graph) -> list[str]:
@@ -81,6 +88,8 @@ def _add_node(system: "System", graph: Graph, node: str) -> None:
         system.component(node, **options)
     elif kind == "regime":
         system.regime(node, of=below[0], **options)
+    elif kind == "not":
+        system.not_(node, below[0], **options)
     elif kind == "mixture":
         system.mixture(node, {p: graph.edges[p, node].get("share") for p in below}, **options)
     elif kind == "k_of_n":
@@ -99,8 +108,8 @@ def _check_attributes(kind: Any, attributes: dict[str, Any], below: list[str]) -
             "Edges run from a part to what it feeds; if yours run the other way, reverse the graph."
         )
     require_choice("kind", kind, KINDS)
-    if kind == "regime" and len(below) != 1:
-        raise RelgraphError(f"a regime views one node, and {len(below)} feed this. Keep one edge.")
+    if kind in ("regime", "not") and len(below) != 1:
+        raise RelgraphError(f"a {kind} takes one node, and {len(below)} feed this. Keep one edge.")
     for key, value in attributes.items():
         if key in _COMMON or key in _OWN.get(kind, ()) or value is None:
             continue

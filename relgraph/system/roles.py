@@ -1,11 +1,13 @@
-"""The arguments that each node takes, and the pools that tie some of them together."""
+"""The arguments that each node takes, and what has arguments but is not a node."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from relgraph.domains import NON_NEGATIVE, OPEN_UNIT, POSITIVE, REAL, UNIT, Domain
 from relgraph.errors import RelgraphError, listing, quote, suggest
 from relgraph.priors import Quantity, checked
-from relgraph.system.components import Role
+from relgraph.system.components import Arguments, Role
+from relgraph.system.effects import Law
 from relgraph.system.graph import Graph
 
 SHIFT_ROLES = {
@@ -15,12 +17,38 @@ SHIFT_ROLES = {
 }
 
 
-def arguments(graph: Graph, node: str) -> "dict[str, tuple[Role, Quantity | None]]":
+def arguments(graph: Graph, node: str) -> Arguments:
     """A node's own arguments, each with what the user gave for it."""
     attributes = graph.nodes[node]
     if attributes["kind"] == "regime":
         return {"shift": (SHIFT_ROLES[attributes["direction"]], attributes["shift"])}
     return dict(attributes["model"].arguments) if "model" in attributes else {}
+
+
+@dataclass(frozen=True)
+class Expert:
+    name: str
+    weight: "Quantity | None"
+    form: str
+    role = Role(POSITIVE, "weight")
+
+
+def experts(graph: Graph) -> tuple[Expert, ...]:
+    return tuple(graph.graph.get("experts", ()))
+
+
+@dataclass(frozen=True)
+class CommonCause:
+    """Equal components, a `factor` of whose chance of failing strikes all of them at once."""
+
+    name: str
+    members: tuple[str, ...]
+    factor: "Quantity | None"
+    role = Role(UNIT, "factor")
+
+
+def common_causes(graph: Graph) -> tuple[CommonCause, ...]:
+    return tuple(graph.graph.get("common_causes", ()))
 
 
 def interior(domain: Domain) -> Domain:
@@ -51,8 +79,6 @@ def new_pool(
     typical: "Quantity | None",
     spread: "Quantity | None",
 ) -> Pool:
-    if any(pool.name == name for pool in pools(graph)):
-        raise RelgraphError("another pool already has this name. Choose another.")
     taken = {(member, pool.parameter): pool for pool in pools(graph) for member in pool.members}
     roles = set()
     for member in members:
@@ -76,11 +102,28 @@ def new_pool(
                 "and give what is known of the group as typical=."
             )
         if other := taken.get((member, parameter)):
-            raise RelgraphError(f"{quote(member)} is already in {quote(other.name)}. Keep one pool.")
+            raise RelgraphError(
+                f"{quote(member)} is already in {quote(other.name)}. Keep one pool."
+            )
         roles.add(role)
+    if len({_covariates(graph, member, str(parameter)) for member in members}) > 1:
+        raise RelgraphError(
+            f"{parameter} is moved by different covariates in different members, so it does not "
+            "mean the same for all. Give them the same effects, or split the pool."
+        )
     if len(roles) > 1:
         raise RelgraphError(f"{parameter} does not mean the same for all members. Split the pool.")
     role = roles.pop()
     if typical is not None:
         typical = checked("typical", typical, interior(role.domain))
     return Pool(name, members, str(parameter), role, typical, spread)
+
+
+def _covariates(graph: Graph, node: str, parameter: str) -> frozenset[tuple[str, type]]:
+    model = graph.nodes[node].get("model")
+    return frozenset(
+        (column, type(effect) if isinstance(effect, Law | Mapping) else float)
+        for regression in (model.regressions if model else ())
+        if regression.intercept == parameter
+        for column, effect in regression.effects.items()
+    )

@@ -1,17 +1,29 @@
 """Give every argument of every node a number or a named unknown."""
 
 from dataclasses import dataclass, field
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, NamedTuple, TypeAlias
 
 from relgraph.domains import POSITIVE, REAL, Domain
 from relgraph.errors import RelgraphError, quote
-from relgraph.priors import Parameter, Prior, Quantity, show
-from relgraph.system.components import Role
-from relgraph.system.defaults import SPREAD, Defaults
+from relgraph.priors import Parameter, Prior, Quantity, Uniform, show
+from relgraph.system.components import Arguments, Regression, Role
+from relgraph.system.defaults import UNSCALED, Defaults, members
+from relgraph.system.features import Feature, Term
 from relgraph.system.graph import Graph
-from relgraph.system.roles import Pool, arguments, interior, pools
+from relgraph.system.roles import (
+    CommonCause,
+    Expert,
+    Pool,
+    arguments,
+    common_causes,
+    experts,
+    interior,
+    pools,
+)
+from relgraph.system.survey import Survey
 
 Binding: TypeAlias = "float | Unknown"
+Holder: TypeAlias = str | Expert | CommonCause
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,9 +40,30 @@ class Pooled(Prior):
         return self.within
 
 
+def link_domain(prior: Prior) -> Domain:
+    """An unknown is held as the logit of a chance, the log of a positive number, or as it is."""
+    return prior.within if isinstance(prior, Pooled) else prior.values
+
+
+def has_own_link(prior: Prior, role: Role) -> bool:
+    """Whether an unknown with this prior is held on the scale that suits its role."""
+    return link_domain(prior) == interior(role.domain) and not isinstance(prior, Uniform)
+
+
+class Use(NamedTuple):
+    node: str
+    role: Role
+    feature: Feature | None = None
+
+
 @dataclass(eq=False)
 class Unknown:
-    """One number to be learned. `uses` lists the (node, argument) pairs that it fills."""
+    """One number to be learned.
+
+    For an intercept, `anchor` has each coefficient with the mean of its covariate. Their products,
+    added to the intercept's link, give the value in the middle of the data. Where `centred`, the
+    prior is for that value. For a time scale, `shape` / `sigma` is how steeply life falls off.
+    """
 
     name: str
     prior: Prior
@@ -39,46 +72,108 @@ class Unknown:
     shared: bool
     default: bool
     level: int
-    uses: list[tuple[str, Role]] = field(default_factory=list)
+    uses: list[Use] = field(default_factory=list)
+    anchor: list[tuple[Binding, float]] = field(default_factory=list)
+    centred: bool = False
+    shape: Binding = 1.0
+    sigma: Binding = 1.0
 
     def __repr__(self) -> str:
         return self.name
 
     @property
     def prior_text(self) -> str:
-        return f"{type(self.prior).__name__}({', '.join(map(show, self.arguments.values()))})"
+        text = f"{type(self.prior).__name__}({', '.join(map(show, self.arguments.values()))})"
+        return text + " at the mean covariates" * self.centred
 
 
 class Unknowns:
-    """A system's unknowns, each after those in its prior, and each node's arguments."""
+    """A system's unknowns, each after those that it depends on, and what each argument is.
+
+    `terms` has the terms of each regression, by component and measure.
+    """
 
     def __init__(self, graph: Graph) -> None:
         self.by_name: dict[str, Unknown] = {}
-        self.bindings: dict[str, dict[str, Binding]] = {}
+        self.bindings: dict[Holder, dict[str, Binding]] = {node: {} for node in graph}
+        self.terms: dict[tuple[str, str], list[Term]] = {}
+        self.survey = Survey(graph)
+        self.defaults = Defaults(graph, self.survey)
         self._shared: dict[str, tuple[Parameter, Binding]] = {}
-        self._defaults = Defaults(graph)
-        pooled = {(m, pool.parameter): pool for pool in pools(graph) for m in pool.members}
-        pool_priors = {pool: self._pool_prior(pool) for pool in pools(graph)}
-        for node in graph:
-            self.bindings[node] = {}
-            for name, (role, given) in arguments(graph, node).items():
-                if (node, name) in pooled:
-                    given = pool_priors[pooled[node, name]]
-                prior = self._defaults.prior(node, role) if given is None else given
-                bound = self.bindings[node][name] = self._bind(node, name, prior, given is None)
-                if isinstance(bound, Unknown):
-                    bound.uses.append((node, role))
+        self._pools = {(m, pool.parameter): pool for pool in pools(graph) for m in pool.members}
+        self._pool_priors: dict[Pool, Pooled] = {}
+        for node, model in graph.nodes(data="model"):
+            own = arguments(graph, node)
+            regressions = model.regressions if model else ()
+            for regression in regressions:
+                self._bind_regression(node, regression, own)
+            for name, (role, given) in () if regressions else own.items():
+                self._fill(Use(node, role), name, given)
+        for holder in (*experts(graph), *common_causes(graph)):
+            name = holder.role.meaning
+            given = getattr(holder, name)
+            prior = UNSCALED[name] if given is None else given
+            self.bindings[holder] = {name: self._bind(holder.name, name, prior, given is None)}
 
-    def _pool_prior(self, pool: Pool) -> Pooled:
-        group: list[Quantity] = []
-        for name, given in (("typical", pool.typical), ("spread", pool.spread)):
-            if given is None or isinstance(given, Prior):
-                default = self._defaults.prior(pool, pool.role) if name == "typical" else SPREAD
-                parameter = Parameter(f"{pool.name}.{name}", given or default)
-                self._bind(pool.name, name, parameter, given is None)
-                given = parameter
-            group.append(given)
-        return Pooled(group[0], group[1], interior(pool.role.domain))
+    def _bind_regression(self, node: str, regression: Regression, own: Arguments) -> None:
+        role, given = own[regression.intercept]
+        last = {regression.intercept, *regression.coefficients}
+        others = {
+            other.meaning: self._fill(Use(node, other), name, value)
+            for name, (other, value) in own.items()
+            if other.measure == role.measure and name not in last
+        }
+        terms = self.terms[node, role.measure] = []
+        for term, coefficient in self.survey.terms(node, regression).items():
+            effect = Role(REAL, "effect", role.measure)
+            self._fill(Use(node, effect, term.feature), term.coefficient, coefficient)
+            terms.append(term)
+        pool = self._pools.get((node, regression.intercept))
+        bound = self._fill(Use(node, role), regression.intercept, given)
+        # Only an unknown that is new here is sure to come after the others.
+        newest = bound is next(reversed(self.by_name.values()), None)
+        if not (newest and isinstance(bound, Unknown) and has_own_link(bound.prior, role)):
+            return
+        if bound.uses[1:]:
+            return
+        bound.centred = bool(terms) and (pool.typical is None if pool else given is None)
+        for term in terms:
+            mean = self.survey.feature(members(pool or node), role.measure, term.feature).mean
+            sign = -1 if role.meaning == "rate" else 1
+            bound.anchor.append((self.bindings[node][term.coefficient], sign * mean))
+        bound.shape, bound.sigma = others.get("shape", 1.0), others.get("sigma", 1.0)
+        for earlier in (bound.shape, bound.sigma, *(binding for binding, _ in bound.anchor)):
+            if isinstance(earlier, Unknown):
+                bound.level = max(bound.level, earlier.level + 1)
+
+    def _fill(self, use: Use, name: str, given: "Quantity | None") -> Binding:
+        pool = self._pools.get((use.node, name))
+        if pool is None and given is None and use.feature and use.feature.level is not None:
+            pool = self._pools.get((use.node, name.removesuffix(f"[{use.feature.level}]")))
+        if pool is not None:
+            given = self._pool_prior(pool, use.feature)
+        prior = self.defaults.prior(*use) if given is None else given
+        bound = self.bindings[use.node][name] = self._bind(use.node, name, prior, given is None)
+        if isinstance(bound, Unknown):
+            bound.uses.append(use)
+        return bound
+
+    def _pool_prior(self, pool: Pool, feature: Feature | None) -> Pooled:
+        if pool not in self._pool_priors:
+            typical, spread = self.defaults.for_pool(pool, feature)
+            self._pool_priors[pool] = Pooled(
+                self._of_pool(pool, "typical", pool.typical, typical),
+                self._of_pool(pool, "spread", pool.spread, spread),
+                interior(pool.role.domain),
+            )
+        return self._pool_priors[pool]
+
+    def _of_pool(self, pool: Pool, name: str, given: "Quantity | None", default: Prior) -> Quantity:
+        if given is not None and not isinstance(given, Prior):
+            return given
+        parameter = Parameter(f"{pool.name}.{name}", given or default)
+        self._bind(pool.name, name, parameter, given is None)
+        return parameter
 
     def _bind(self, owner: str, argument: str, given: Quantity, default: bool = False) -> Binding:
         if not isinstance(given, Parameter):

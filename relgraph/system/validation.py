@@ -1,20 +1,75 @@
 """Checks that need the whole system."""
 
 import networkx as nx
+import numpy as np
 
+from relgraph.capacity import require_within
 from relgraph.errors import RelgraphError, listing, quote
-from relgraph.system.evidence import PassFailTests
-from relgraph.system.graph import GATES, Graph, beneath, evidence, kind, needed, parts, sources
+from relgraph.system.evidence.counts import FailureCounts
+from relgraph.system.evidence.lifetimes import Lifetimes
+from relgraph.system.evidence.rows import Evidence
+from relgraph.system.features import own_ages
+from relgraph.system.graph import GATES, Graph, evidence, kind, model_of, original, parts, sources
+from relgraph.system.impossible import refuse_impossible_data
+from relgraph.system.roles import common_causes
 from relgraph.system.unknowns import Unknowns
+
+_SHORT_UNITS = {"s": "second", "sec": "second", "min": "minute", "h": "hour", "hr": "hour"}
+_SHORT_UNITS |= {"d": "day", "wk": "week", "mo": "month", "y": "year", "yr": "year", "a": "year"}
 
 
 def validate(graph: Graph) -> Unknowns:
     if not graph:
         raise RelgraphError(f"System {quote(graph.name)} is empty. Add a component.")
+    _refuse_deep_nesting(graph)
     _refuse_two_views(graph)
+    time_unit(graph)
+    for node, record in evidence(graph, Evidence):
+        record.check(graph, node)
+        _check_own_ages(graph, node, record)
     unknowns = Unknowns(graph)
-    _refuse_impossible_tests(graph, unknowns)
+    for (component, measure), terms in unknowns.terms.items():
+        for term in terms:  # reading a covariate checks its values
+            unknowns.survey.feature((component,), measure, term.feature)
+    _refuse_unequal_members(graph, unknowns)
+    refuse_impossible_data(graph, unknowns)
     return unknowns
+
+
+def time_unit(graph: Graph) -> str | None:
+    """The unit of time that the data's headers state, if any do. They must agree."""
+    first: dict[str, tuple[str, str]] = {}
+    for _, record in evidence(graph, Evidence):
+        for unit in record.time_units:
+            singular = unit.casefold().rstrip(".").removesuffix("s") or "s"
+            first.setdefault(_SHORT_UNITS.get(singular, singular), (unit, record.table.source))
+    if len(first) > 1:
+        (one, here), (other, there), *_ = first.values()
+        raise RelgraphError(
+            f"{here} has times in {quote(one)}, and {there} in {quote(other)}. relgraph does not "
+            "convert them: bring all to one unit, and write it the same way in each header."
+        )
+    return next((unit for unit, _ in first.values()), None)
+
+
+def _refuse_deep_nesting(graph: Graph) -> None:
+    depths: dict[str, int] = {}
+    for node in graph:
+        depths[node] = max((depths[source] + 1 for source in sources(graph, node)), default=0)
+    require_within("nesting", max(depths.values()), f"System {quote(graph.name)}")
+
+
+def _check_own_ages(graph: Graph, node: str, record: Evidence) -> None:
+    for part, ages in own_ages(graph, node, record.table).items():
+        if isinstance(record, Lifetimes | FailureCounts):
+            record.table.refuse(
+                ~np.isnan(ages),
+                None,
+                lambda _, part=part: (  # type: ignore[misc]
+                    f"{quote(part)} has an age of its own, which suits only a test at one moment. "
+                    "Give the lifetimes of replaced parts on those parts."
+                ),
+            )
 
 
 def _refuse_two_views(graph: Graph) -> None:
@@ -23,10 +78,15 @@ def _refuse_two_views(graph: Graph) -> None:
     if all(kind(graph, p) in ("component", *GATES) for g in gates for p in parts(graph, g)):
         return
     logic = nx.DiGraph((part, gate) for gate in gates for part in parts(graph, gate))
+    links: nx.DiGraph[str] = nx.DiGraph(graph.edges)
+    for group in common_causes(graph):
+        cause = f"the common cause {group.name}"
+        logic.add_edges_from((cause, member) for member in group.members)
+        links.add_edges_from((cause, member) for member in group.members)
     for top in (gate for gate in gates if not logic.succ[gate]):
         through: dict[str, str] = {}
         for leaf in sorted(node for node in nx.ancestors(logic, top) if not logic.pred[node]):
-            for node in sorted({leaf, *nx.ancestors(graph, leaf)}):
+            for node in sorted({leaf, *nx.ancestors(links, leaf)}):
                 if through.setdefault(node, leaf) != leaf:
                     raise RelgraphError(
                         f"Gate {quote(top)} holds {quote(node)} twice, through "
@@ -36,41 +96,13 @@ def _refuse_two_views(graph: Graph) -> None:
                     )
 
 
-def certain_states(graph: Graph, unknowns: Unknowns) -> dict[str, bool]:
-    """The nodes that work (True) or fail (False) whatever the unknowns are."""
-    states: dict[str, bool] = {}
-    for node in graph:
-        below = [states.get(source) for source in sources(graph, node)]
-        if kind(graph, node) == "mixture":
-            below = [states.get(p) for p, edge in graph.pred[node].items() if edge["share"]]
-        fixed = unknowns.bindings[node]
-        if kind(graph, node) in GATES:
-            if below.count(True) >= needed(graph, node):
-                states[node] = True
-            elif len(below) - below.count(False) < needed(graph, node):
-                states[node] = False
-        elif len(set(below)) == 1 and below[0] is not None:
-            states[node] = below[0]
-        elif fixed.get("reliability") in (0, 1) or fixed.get("unreliability") in (0, 1):
-            states[node] = fixed.get("reliability") == 1 or fixed.get("unreliability") == 0
-    return states
-
-
-def _refuse_impossible_tests(graph: Graph, unknowns: Unknowns) -> None:
-    states = certain_states(graph, unknowns)
-    for node, tests in evidence(graph, PassFailTests):
-        if node not in states:
-            continue
-        impossible = (tests.failures if states[node] else tests.successes) > 0
-        if impossible.any():
-            causes = [
-                name
-                for name in beneath(graph, [node])
-                if states.get(name) == states[node] and not sources(graph, name)
-            ]
-            seen, value = ("failed", 1) if states[node] else ("passed", 0)
+def _refuse_unequal_members(graph: Graph, unknowns: Unknowns) -> None:
+    for group in common_causes(graph):
+        first, *others = (
+            (model_of(graph, m), unknowns.bindings[original(graph, m)]) for m in group.members
+        )
+        if any(other != first for other in others):
             raise RelgraphError(
-                f"{tests.table.place(int(impossible.argmax()))}: {quote(node)} {seen} a test, "
-                f"which is impossible with the reliability of {listing(causes)} fixed at {value}. "
-                "Give a prior in place of the fixed value, or correct the data."
+                f"Common cause {quote(group.name)}: {listing(group.members)} do not have the same "
+                "parameters. Make the others like= the first, or share a Parameter."
             )

@@ -26,7 +26,7 @@ MOVES = frozenset(
 )
 # Operators whose result does not depend on the values of their tensor.
 CONSTANTS = frozenset(
-    ["zeros_like", "ones_like", "full_like", "new_zeros", "new_ones", "new_full"],
+    ["zeros_like", "ones_like", "full_like", "new_empty", "new_zeros", "new_ones", "new_full"],
 )
 
 

@@ -1,0 +1,125 @@
+"""`fit`: check the options, and hand the model to a method."""
+
+import secrets
+from typing import Literal
+
+import numpy as np
+import torch
+
+from relgraph.domains import OPEN_UNIT, whole_number
+from relgraph.errors import RelgraphError, require_choice, warn
+from relgraph.inference.nuts import Nuts
+from relgraph.inference.starts import seeded
+from relgraph.inference.svi import Guide, Svi
+from relgraph.model.model import Model
+from relgraph.model.tensors import CPU, join, placement
+from relgraph.results.diagnostics import Diagnostics
+from relgraph.results.fit import Fit
+from relgraph.results.judging import judge
+from relgraph.results.posterior import Posterior
+from relgraph.system.system import System
+from relgraph.tables import Floats
+
+
+def fit(
+    system: System,
+    method: Literal["nuts", "svi"] = "nuts",
+    *,
+    device: str | torch.device = "cpu",
+    engine: Literal["auto", "compiled", "pyro"] = "auto",
+    chains: int = 4,
+    draws: int = 1000,
+    warmup: int = 1000,
+    seed: int | None = None,
+    progress: bool | None = None,
+    dtype: str | torch.dtype = "float64",
+    target_accept: float = 0.8,
+    guide: Guide = None,
+    steps: int = 10_000,
+) -> Fit:
+    """Learn the system's unknowns from its evidence. A failed check gives a `RelgraphWarning`.
+
+    With nothing unknown the answers are exact, and with no evidence they are the prior's.
+
+    Parameters
+    ----------
+    method
+        "nuts" samples the posterior. "svi" approximates it, and suits very large systems.
+    device, dtype
+        "cuda" runs the Pyro model on a GPU.
+    engine
+        "compiled" is the fast path, and "pyro" is Pyro's own NUTS. "auto" takes the first that
+        can run.
+    chains, draws, warmup
+        `draws` and `warmup` are for each chain. SVI gives `chains` times `draws` draws.
+    seed
+        A random one if left out. `Fit.seed` keeps it.
+    progress
+        Left out, a bar shows on a terminal or in a notebook.
+    target_accept
+        For NUTS. Nearer to 1 takes smaller steps, and removes divergences.
+    guide
+        For SVI: "full-rank", "low-rank" or "mean-field", chosen by size if left out. Or a Pyro
+        guide for `to_pyro(system)`, or a class or function that makes one from the model.
+    steps
+        The most steps that SVI takes. It stops sooner on convergence.
+
+    Examples
+    --------
+    >>> import relgraph as rg
+    >>> system = rg.System()
+    >>> system.component("valve", rg.PassFail(rg.priors.Beta(1, 1)))
+    >>> system.add_pass_fail("valve", successes=47, trials=48)
+    >>> rg.fit(system, seed=1).reliability("valve")["estimate"].round(2).item()
+    0.96
+    """
+    require_choice("method", method, ["nuts", "svi"])
+    require_choice("engine", engine, ["auto", "compiled", "pyro"])
+    place = placement(device, dtype)
+    chains, draws = whole_number("chains", chains, 1), whole_number("draws", draws, 8)
+    warmup, steps = whole_number("warmup", warmup, 10), whole_number("steps", steps, 1)
+    target_accept = OPEN_UNIT.number("target_accept", target_accept)
+    seed = secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
+    if seed >= 2**63:
+        raise RelgraphError(f"seed must be below 2**63, not {seed}.")
+    if guide is not None and method != "svi":
+        raise RelgraphError('A guide is for method="svi". Give that too, or leave the guide out.')
+    if place != CPU or method == "svi":
+        if engine == "compiled":
+            raise RelgraphError(
+                'engine="compiled" does not run SVI, and needs the CPU and float64. '
+                "Leave the engine out."
+            )
+        engine = "pyro"
+
+    model = Model(system)
+    model.warn_of_unitless_defaults()
+    if not model.dimension:
+        return Fit(Posterior(model, np.empty((1, 1, 0))), Diagnostics(), method, "exact", seed)
+    if not model.likelihoods:
+        posterior = Posterior(model, _prior_links(model, chains, draws, seed))
+        return Fit(posterior, Diagnostics(), method, "prior", seed)
+
+    placed = model if place == CPU else Model(system, place)
+    if method == "svi":
+        raw, diagnostics = Svi(guide, steps, chains * draws, seed).run(placed, progress)
+        result = Fit(Posterior(model, _links(model, raw)), diagnostics, method, engine, seed)
+    else:
+        run = Nuts(chains, draws, warmup, target_accept, seed).run(placed, engine, progress)
+        posterior = Posterior(model, _links(model, run.raw), run.statistics)
+        result = Fit(posterior, judge(posterior), method, run.engine, seed)
+    for problem in result.diagnostics.problems:
+        warn(problem)
+    return result
+
+
+def _links(model: Model, raw: Floats) -> Floats:
+    with torch.no_grad():
+        batches = CPU.floats(raw).flatten(0, 1).split(max(1, 2**20 // model.dimension))
+        return torch.cat([model.links(batch) for batch in batches]).numpy().reshape(raw.shape)
+
+
+def _prior_links(model: Model, chains: int, draws: int, seed: int) -> Floats:
+    with seeded(seed, CPU.device), torch.no_grad():
+        values = model.parameters.draw(torch.Size([chains, draws]))
+    return join([value.link for value in values]).numpy()

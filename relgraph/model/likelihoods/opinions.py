@@ -1,0 +1,68 @@
+"""An opinion counts as an observation that is worth its expert's weight, N."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from relgraph.model.circuit import Circuit
+from relgraph.model.densities import BetaDensity, GammaDensity
+from relgraph.model.likelihoods.base import Likelihood, Observations
+from relgraph.model.likelihoods.pass_fail import binomial_kernel
+from relgraph.model.parameters import Values
+from relgraph.model.points import Points
+from relgraph.model.tensors import Gather
+from relgraph.model.values import Value
+from relgraph.system.evidence.opinions import Opinions
+from relgraph.system.roles import experts
+
+
+class OpinionLikelihood(Likelihood[Opinions]):
+    """For a lifetime t and a reliability r:
+
+    ========== =========================================== ==============================
+    form       lifetime                                    reliability
+    ========== =========================================== ==============================
+    normalized H(t) is Gamma(N, N)                         r is Beta(N R + 1, N F + 1)
+    power      f(t)^N (Reese et al. 2005, equation 4)      (R^r F^(1 - r))^N
+    ========== =========================================== ==============================
+    """
+
+    record, site = Opinions, "opinions"
+
+    def _build(self, points: Points) -> None:
+        basis, rows = self.basis, np.arange(len(points))
+        self._weigh(Observations(rows, rows, np.ones(len(rows))))
+        by_name = {expert.name: expert for expert in experts(basis.graph)}
+        holders = [by_name[name] for name in self.column("expert")]
+        stated = self.column("reliability")
+        form = 2 * np.isnan(stated) + np.array([expert.form == "power" for expert in holders])
+        groups = [np.flatnonzero(form == index) for index in range(4)]
+        self._groups = {
+            index: (
+                Circuit(basis, points.take(group), hazards=index >= 2),
+                basis.parameters.argument(holders, "weight", group),
+                Value(basis.place.floats(stated[group])),
+            )
+            for index, group in enumerate(groups)
+            if group.size
+        }
+        starts = np.cumsum([0, *map(len, groups)])
+        self._gather = Gather(np.argsort(np.concatenate(groups)), starts, basis.place)
+        self.width = sum(circuit.width for circuit, _, _ in self._groups.values())
+
+    def terms(self, values: Values) -> Tensor:
+        return self._gather(lambda form: self._form(form, values))
+
+    def _form(self, form: int, values: Values) -> Tensor:
+        circuit, read, stated = self._groups[form]
+        chance, weight = circuit(values), read(values)
+        n = weight.natural
+        if form == 0:
+            beta = BetaDensity(n * chance.log_r.exp() + 1, n * chance.log_f.exp() + 1)
+            return beta.log_prob(stated) - (stated.log + stated.log1m)
+        if form == 1:
+            return n * binomial_kernel(stated.natural, torch.exp(stated.log1m), chance)
+        if form == 2:
+            cumulative = Value(-chance.log_r)
+            return GammaDensity(n, weight).log_prob(cumulative) - cumulative.log + chance.log_h
+        return n * chance.log_density

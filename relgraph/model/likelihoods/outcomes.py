@@ -1,0 +1,27 @@
+"""A finding is one more gate, which works just when what was seen happens."""
+
+from dataclasses import replace
+
+import numpy as np
+from torch import Tensor
+
+from relgraph.logic.events import with_events
+from relgraph.model.circuit import Circuit
+from relgraph.model.likelihoods.base import Likelihood
+from relgraph.model.parameters import Values
+from relgraph.model.points import Points
+from relgraph.system.evidence.outcomes import Outcomes
+
+
+class OutcomeLikelihood(Likelihood[Outcomes]):
+    record, site = Outcomes, "outcomes"
+
+    def _build(self, points: Points) -> None:
+        graph, events = with_events(self.basis.graph, self.records)
+        points = replace(points, nodes=np.concatenate(events))
+        rows = self._merge(points, self.column("count"))
+        self._circuit = Circuit(self.basis, points.take(rows), graph=graph)
+        self.width = self._circuit.width
+
+    def terms(self, values: Values) -> Tensor:
+        return self._circuit(values).log_r

@@ -1,0 +1,77 @@
+"""A test passes with chance R and fails with chance F."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+import pyro
+import torch
+from pyro.distributions.torch_distribution import TorchDistribution
+from torch import Tensor
+from torch.distributions import constraints
+
+from relgraph.model.chance import Chance
+from relgraph.model.circuit import Circuit
+from relgraph.model.likelihoods.base import Likelihood, Observations
+from relgraph.model.parameters import Values
+from relgraph.model.points import Points
+from relgraph.model.tensors import join
+from relgraph.system.evidence.pass_fail import PassFailTests
+
+
+def binomial_kernel(successes: Tensor, failures: Tensor, chance: Chance) -> Tensor:
+    """log(R^successes F^failures), in which 0^0 is 1."""
+    passed = successes * chance.log_r.masked_fill(successes == 0, 0)
+    return passed + failures * chance.log_f.masked_fill(failures == 0, 0)
+
+
+class Successes(TorchDistribution):
+    """Binomial counts. torch's own would lose F where R is near 1, and give NaN at 0 and 1."""
+
+    arg_constraints: ClassVar[dict[str, constraints.Constraint]] = {}  # type: ignore[misc]
+    support = constraints.independent(constraints.nonnegative_integer, 1)
+
+    def __init__(self, trials: Tensor, chance: Chance) -> None:
+        self._trials, self._chance = trials, chance
+        super().__init__(chance.log_r.shape[:-1], trials.shape, validate_args=False)
+
+    def log_prob(self, value: Tensor) -> Tensor:  # type: ignore[override]
+        failures = self._trials - value
+        ways = (self._trials + 1).lgamma() - (value + 1).lgamma() - (failures + 1).lgamma()
+        return binomial_kernel(value, failures, self._chance).sum(-1) + ways.sum(-1)
+
+    def sample(self, sample_shape: Sequence[int] = ()) -> Tensor:  # type: ignore[override]
+        failing = self._chance.log_f.detach().exp()
+        failures = torch.distributions.Binomial(self._trials, failing, validate_args=False)
+        return self._trials - failures.sample(torch.Size(sample_shape))
+
+
+class PassFailLikelihood(Likelihood[PassFailTests]):
+    """Tests at one of `points` are merged. The terms are a success at each, then a failure."""
+
+    record, site = PassFailTests, "successes"
+
+    def _build(self, points: Points) -> None:
+        first, merged = points.distinct()
+        self.points = points.take(first)
+        self.circuit = Circuit(self.basis, self.points)
+        self.width = self.circuit.width
+        counts = np.concatenate([self.column("successes"), self.column("failures")])
+        terms = np.concatenate([merged, merged + len(first)])
+        self._weigh(Observations(np.tile(np.arange(len(points)), 2), terms, counts))
+        self.successes, self.failures = self.weights.chunk(2)
+
+    def terms(self, values: Values) -> Tensor:
+        chance = self.circuit(values)
+        return join([chance.log_r, chance.log_f])
+
+    def total(self, values: Values) -> Tensor:
+        return binomial_kernel(self.successes, self.failures, self.circuit(values)).sum(-1)
+
+    def observe(self, site: str, values: Values, predicting: bool) -> None:
+        counts = Successes(self.successes + self.failures, self.circuit(values))
+        pyro.sample(site, counts, obs=None if predicting else self.successes)
+
+    @property
+    def members(self) -> list[str]:
+        return list(self.points.nodes)

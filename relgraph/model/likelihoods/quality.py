@@ -1,0 +1,150 @@
+"""Margins are normal about a regression (Anderson-Cook et al. 2005, equation 1)."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from relgraph.model.basis import Basis
+from relgraph.model.chance import log_between
+from relgraph.model.components import Run, Runs
+from relgraph.model.densities import normal_log_density
+from relgraph.model.likelihoods.base import Likelihood, Observations
+from relgraph.model.parameters import Values
+from relgraph.model.points import Conditions, Points
+from relgraph.model.tensors import Gather
+from relgraph.system.evidence.quality import Grades, Measurements, QualityResults, find_measure
+from relgraph.system.graph import original
+from relgraph.system.margins import width_name
+from relgraph.system.unknowns import Binding
+from relgraph.tables import Floats, Ints
+
+
+class MarginsAt:
+    """The mean and the spread of the margin at some points, each for its own measure."""
+
+    def __init__(self, basis: Basis, points: Points, measures: Sequence[str]) -> None:
+        self.conditions = Conditions(points)
+        self.rows: dict[tuple[str, str], list[int]] = {}
+        for row, key in enumerate(zip(points.nodes, measures, strict=True)):
+            self.rows.setdefault(key, []).append(row)
+        numbers = self.conditions.numbers
+        self.runs = [Run(node, numbers[rows], name) for (node, name), rows in self.rows.items()]
+        order = np.concatenate(list(self.rows.values()))
+        self._gather = Gather(np.argsort(order), [0, len(order)], basis.place)
+        self._runs = Runs(basis, self.conditions, self.runs)
+        self._intercept, self._spread = map(self._runs.argument, ("intercept", "spread"))
+
+    def mean(self, values: Values) -> Tensor:
+        return self._gather(lambda _: self._intercept(values).natural + self._runs.effects(values))
+
+    def spread(self, values: Values, form: str = "natural") -> Tensor:
+        return self._gather(lambda _: getattr(self._spread(values), form))
+
+
+def _measure_of_each(records: Sequence[tuple[str, QualityResults]]) -> list[str]:
+    return [record.measure for _, record in records for _ in range(len(record.table))]
+
+
+class MeasurementLikelihood(Likelihood[Measurements]):
+    """A fit sees each measure's rows only through the triangle of their QR decomposition.
+
+    That has the same sum of squared residuals for any coefficients, and a few rows.
+    """
+
+    record, site = Measurements, "measurements"
+
+    def _build(self, points: Points) -> None:
+        basis, rows, self._points = self.basis, np.arange(len(points)), points
+        self._weigh(Observations(rows, rows, np.ones(len(rows))))
+        self.width, margins = 4 * len(rows), self.column("margin")
+        terms: list[tuple[Binding, Ints, Floats]] = []
+        responses, counts, spreads, start = [], [], [], 0
+        for run, own in zip(self.margins.runs, self.margins.rows.values(), strict=True):
+            owner = original(basis.graph, run.node)
+            bound, effects = (
+                basis.unknowns.bindings[owner],
+                basis.unknowns.terms[owner, run.measure],
+            )
+            features = [
+                self.margins.conditions.feature(run.node, e.feature, run.under) for e in effects
+            ]
+            triangle = np.linalg.qr(np.transpose([np.ones(len(own)), *features, margins[own]]), "r")
+            sums = np.arange(start, start := start + len(triangle))
+            names = [f"{run.measure}.intercept", *(effect.coefficient for effect in effects)]
+            terms += [(bound[name], sums, x) for name, x in zip(names, triangle.T, strict=False)]
+            responses.append(triangle[:, -1])
+            counts.append(len(own) * (sums == sums[0]))
+            spreads += [bound[f"{run.measure}.spread"]] * len(triangle)
+        self._fitted = basis.parameters.linear(terms, start)
+        self._spread = basis.parameters.reader(spreads)
+        self._response = basis.place.floats(np.concatenate(responses))
+        self._count = basis.place.floats(np.concatenate(counts))
+
+    @cached_property
+    def margins(self) -> MarginsAt:
+        return MarginsAt(self.basis, self._points, _measure_of_each(self.records))
+
+    def total(self, values: Values) -> Tensor:
+        spread = self._spread(values)
+        standard = (self._response - self._fitted(values)) / spread.natural
+        return normal_log_density(standard, spread.log, self._count).sum(-1)
+
+    def scores(self, values: Values) -> Tensor:
+        """Each measurement's distance from its mean, in standard deviations."""
+        margins = self.basis.place.floats(self.column("margin"))
+        return (margins - self.margins.mean(values)) / self.margins.spread(values)
+
+    def terms(self, values: Values) -> Tensor:
+        return normal_log_density(self.scores(values), self.margins.spread(values, "log"))
+
+
+class GradeLikelihood(Likelihood[Grades]):
+    """A grade is a range of margins. The limit, 0, lies between failing and passing grades."""
+
+    record, site = Grades, "grades"
+
+    def _build(self, points: Points) -> None:
+        names, measure = np.unique(_measure_of_each(self.records), return_inverse=True)
+        rows = self._merge(points, self.column("count"), measure, self.column("grade"))
+        self._margins = MarginsAt(self.basis, points.take(rows), names[measure[rows]].tolist())
+        grade = self.column("grade")[rows]
+        self._cuts = [cuts(self.basis, self._margins, grade + above) for above in (0, 1)]
+        self.width = 8 * len(rows)
+
+    def scores(self, values: Values) -> list[Tensor]:
+        """The two ends of each grade's range, in standard deviations from the mean."""
+        mean, spread = self._margins.mean(values), self._margins.spread(values)
+        return [cut(values, mean, spread) for cut in self._cuts]
+
+    def terms(self, values: Values) -> Tensor:
+        low, high = self.scores(values)
+        upper = low + high > 0  # the chance is more precise in the lower tail
+        low, high = torch.where(upper, -high, low), torch.where(upper, -low, high)
+        return log_between(torch.special.log_ndtr(high), torch.special.log_ndtr(low))
+
+
+def cuts(
+    basis: Basis, margins: MarginsAt, grade: Ints
+) -> Callable[[Values, Tensor, Tensor], Tensor]:
+    """The margin at which each point's `grade` begins, as a standard score."""
+    ends = np.zeros(len(grade))
+
+    def terms() -> Iterator[tuple[Binding, Ints, Floats]]:
+        for (node, name), own in margins.rows.items():
+            measure, rows = find_measure(basis.graph, node, name), np.array(own)
+            bound, limit = (
+                basis.unknowns.bindings[original(basis.graph, node)],
+                len(measure.failing),
+            )
+            ends[rows] = 1.0 * (grade[rows] == len(measure.grades)) - (grade[rows] == 0)
+            for index, inner in enumerate(measure.grades[1:-1], start=1):
+                sign = 1.0 * (grade[rows] > index) - (limit > index)
+                yield bound[width_name(name, inner)], rows, sign
+
+    linear = basis.parameters.linear(list(terms()), len(grade))
+    # So far out that nothing lies beyond, and yet with a finite gradient.
+    outer, far = basis.place.flags(ends != 0), basis.place.floats(1e4 * ends)
+    return lambda values, mean, spread: torch.where(outer, far, (linear(values) - mean) / spread)

@@ -1,0 +1,24 @@
+"""`Estimates`: what a method has learned, in the form that a `Fit` puts its questions to."""
+
+from abc import ABC, abstractmethod
+
+import pandas as pd
+
+from relgraph.model.model import Model
+from relgraph.model.questions import Question
+from relgraph.results.intervals import Coverage
+from relgraph.tables import Floats
+
+
+class Estimates(ABC):
+    """`model` is on the CPU in float64, wherever the fit ran."""
+
+    model: Model
+
+    @abstractmethod
+    def answer(self, question: Question, coverage: Coverage) -> dict[str, Floats]:
+        """The columns "estimate", "sd", "lower" and "upper"."""
+
+    @abstractmethod
+    def parameters(self, coverage: Coverage) -> pd.DataFrame:
+        """The same columns, and any of the method's own, with a row for each unknown."""

@@ -1,0 +1,259 @@
+"""`Fit`: the one result of every method."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+from scipy.special import betaincinv
+
+from relgraph.domains import UNIT
+from relgraph.errors import RelgraphError, located, quote
+from relgraph.model import questions
+from relgraph.model.points import TIME, Points
+from relgraph.model.questions import Question
+from relgraph.results.asking import Asked, typical_age
+from relgraph.results.diagnostics import Diagnostics
+from relgraph.results.estimates import Estimates
+from relgraph.results.export import chain_array, inference_data
+from relgraph.results.intervals import Bound, Coverage
+from relgraph.results.posterior import Posterior
+from relgraph.system.description import kind_text
+from relgraph.system.evidence.rows import At
+from relgraph.system.needs import require_lifetime
+from relgraph.system.system import System
+
+Numbers = ArrayLike | None
+
+
+class Fit:
+    """What the evidence says of a system. `rg.fit` makes one.
+
+    Each question gives a DataFrame with the columns `estimate` (the posterior mean, or the
+    maximum likelihood value), `sd`, `lower` and `upper`. They take these arguments:
+
+    node
+        May be left out where the system has one top node.
+    time
+        An age, or several for a row each.
+    at
+        Covariates by name, each one value or one for each row; and "part.age" for a replaced part.
+    level, bound
+        The interval's probability. It has equal tails, unless `bound` is "lower" or "upper".
+
+    Attributes
+    ----------
+    method, engine, seed
+        How the fit was made. The same seed gives the same fit.
+    diagnostics
+        `ok`, `problems`, `divergences` and the other checks.
+    """
+
+    def __init__(
+        self, estimates: Estimates, diagnostics: Diagnostics, method: str, engine: str, seed: int
+    ) -> None:
+        self._estimates, self._basis = estimates, estimates.model.basis
+        self.diagnostics, self.method, self.engine, self.seed = diagnostics, method, engine, seed
+
+    @property
+    def system(self) -> System:
+        """A copy of the system as it was fitted."""
+        return self._estimates.model.system.copy()
+
+    def __repr__(self) -> str:
+        return f"<Fit of {quote(self._basis.graph.name)} by {self.method}. {self.diagnostics}>"
+
+    def reliability(
+        self,
+        node: str | None = None,
+        time: Numbers = None,
+        *,
+        at: At = None,
+        level: float = 0.9,
+        bound: Bound = None,
+        given: Numbers = None,
+    ) -> pd.DataFrame:
+        """The chance of working; with `given`, for a unit that has survived to that age."""
+        return self._chance("reliability", node, time, at, Coverage(level, bound), given)
+
+    def unreliability(
+        self,
+        node: str | None = None,
+        time: Numbers = None,
+        *,
+        at: At = None,
+        level: float = 0.9,
+        bound: Bound = None,
+        given: Numbers = None,
+    ) -> pd.DataFrame:
+        """The chance of failing, with full precision however small it is."""
+        return self._chance("unreliability", node, time, at, Coverage(level, bound), given)
+
+    def hazard(
+        self,
+        node: str | None = None,
+        time: Numbers = None,
+        *,
+        at: At = None,
+        level: float = 0.9,
+        bound: Bound = None,
+    ) -> pd.DataFrame:
+        """The failure rate of the units that still work."""
+        asked = Asked.of("hazard", self._basis, at, time=time)
+        node = self._with_lifetime(asked, node)
+        asked.table.refuse(np.isinf(asked.time), None, lambda _: "give a finite time.")
+        question = questions.hazard(self._basis, asked.points(node))
+        return self._answer(question, asked, node, Coverage(level, bound))
+
+    def life(
+        self,
+        node: str | None = None,
+        reliability: ArrayLike = 0.9,
+        *,
+        at: At = None,
+        level: float = 0.9,
+        bound: Bound = None,
+    ) -> pd.DataFrame:
+        """The age at which reliability first falls to a target: the shelf life, or B10 for 0.9.
+
+        It is 0 where reliability starts below the target, and infinite where it never gets there.
+        So the estimate is the posterior median.
+        """
+        asked = Asked.of("life", self._basis, at, reliability=reliability)
+        node, target = asked.node(node), asked.table.numbers("reliability")
+        if TIME not in self._basis.needs[node]:
+            raise RelgraphError(f"life: {quote(node)} does not age. Ask for its reliability.")
+        asked.table.refuse(
+            (target <= 0) | (target >= 1), None, lambda _: "give a reliability between 0 and 1."
+        )
+        question = questions.life(self._basis, asked.curves(node), target)
+        return self._answer(question, asked, node, Coverage(level, bound))
+
+    def mean_life(
+        self, node: str | None = None, *, at: At = None, level: float = 0.9, bound: Bound = None
+    ) -> pd.DataFrame:
+        """The mean time to failure. As for `life`, the estimate is the posterior median."""
+        asked = Asked.of("mean_life", self._basis, at)
+        node = self._with_lifetime(asked, node)
+        question = questions.mean_life(self._basis, asked.curves(node))
+        return self._answer(question, asked, node, Coverage(level, bound))
+
+    def meets(
+        self,
+        node: str | None = None,
+        time: Numbers = None,
+        *,
+        reliability: float,
+        at: At = None,
+        level: float = 0.9,
+    ) -> pd.DataFrame:
+        """The probability that the node's reliability is at least the required `reliability`.
+
+        The interval is that of the Monte Carlo error, which more draws would narrow.
+        """
+        posterior, tail = posterior_of(self, "meets"), Coverage(level).tail
+        asked = Asked.of("meets", self._basis, at, time=time)
+        node, required = asked.node(node), UNIT.number("meets: reliability", reliability)
+        draws = posterior.draws(questions.chance(self._basis, asked.points(node), "log_r"))
+        met = (draws >= required - 4e-16).astype(float)  # exp(log(r)) can fall a digit short
+        share, size = met.mean(axis=0), posterior.effective_size(met)
+        sure = np.ptp(draws, axis=0) == 0
+        lower = np.nan_to_num(betaincinv(share * size, (1 - share) * size + 1, tail), nan=0)
+        upper = np.nan_to_num(betaincinv(share * size + 1, (1 - share) * size, 1 - tail), nan=1)
+        columns = {"estimate": share, "sd": np.sqrt(share * (1 - share) / size)}
+        columns |= {"lower": np.where(sure, share, lower), "upper": np.where(sure, share, upper)}
+        return pd.DataFrame(columns, asked.index([node]))
+
+    def parameters(self, *, level: float = 0.9) -> pd.DataFrame:
+        """Each unknown, as "node.parameter" or by its shared name. NUTS adds `ess` and `r_hat`."""
+        table = self._estimates.parameters(Coverage(level))
+        order = [name for name in self._basis.unknowns.by_name if name in table.index]
+        return table.loc[order].rename_axis("parameter")
+
+    def summary(
+        self, time: float | None = None, *, at: At = None, level: float = 0.9, bound: Bound = None
+    ) -> pd.DataFrame:
+        """Every node's reliability, with its `kind` and any `label`.
+
+        Where nodes age, the column `time` says when: a typical age of the data if none is given.
+        A node that depends on something not given has no numbers, and `needs` names it.
+        """
+        basis, graph = self._basis, self._basis.graph
+        ages = any(TIME in needs for needs in basis.needs.values())
+        if time is None and ages and not {"time", "age"} & set(at or {}):
+            time = typical_age(basis)
+        asked = Asked.of("summary", basis, at, time=time)
+        if len(asked.table) > 1:
+            raise RelgraphError("summary takes one time and one value for each covariate.")
+        missing = {node: ", ".join(asked.missing(node)) for node in graph}
+        table = pd.DataFrame(np.nan, list(graph), ["estimate", "sd", "lower", "upper"])
+        if nodes := [node for node in graph if not missing[node]]:
+            points = Points.join([basis.points(n, asked.table, asked.time) for n in nodes])
+            question = questions.chance(basis, points, "log_r")
+            answer = self._estimates.answer(question, Coverage(level, bound))
+            table.loc[nodes] = pd.DataFrame(answer, nodes)
+        table["kind"] = [kind_text(graph, node) for node in graph]
+        if ages:
+            table["time"] = [asked.time[0] if TIME in basis.needs[n] else np.nan for n in graph]
+        for name, texts in (("needs", missing), ("label", dict(graph.nodes("label", "")))):
+            if any(texts.values()):
+                table[name] = list(texts.values())
+        return table.rename_axis("node")
+
+    def draws(
+        self, node: str | None = None, time: Numbers = None, *, at: At = None
+    ) -> xr.DataArray:
+        """The draws of a node's reliability, or of a parameter, by chain and draw."""
+        posterior = posterior_of(self, "draws")
+        if node in posterior.names and node not in self._basis.graph:
+            return chain_array(posterior, posterior.natural[:, posterior.names.index(node)], node)
+        asked = Asked.of("draws", self._basis, at, time=time)
+        node = asked.node(node)
+        draws = posterior.draws(questions.chance(self._basis, asked.points(node), "log_r"))
+        if asked.table.rows[0] is None:
+            return chain_array(posterior, draws[:, 0], node)
+        return chain_array(posterior, draws, node, asked.index([node]))
+
+    def to_arviz(self) -> Any:
+        """ArviZ's container: the draws, the sampler's statistics, each row's log likelihood."""
+        return inference_data(posterior_of(self, "to_arviz"))
+
+    def _chance(
+        self, call: str, node: str | None, time: Numbers, at: At, coverage: Coverage, given: Numbers
+    ) -> pd.DataFrame:
+        asked = Asked.of(call, self._basis, at, time=time, given=given)
+        form = "log_r" if call == "reliability" else "log_f"
+        if given is None:
+            node = asked.node(node)
+            question = questions.chance(self._basis, asked.points(node), form)
+            return self._answer(question, asked, node, coverage)
+        node, survived = self._with_lifetime(asked, node), asked.table.times("given")
+        asked.table.refuse(
+            ~(asked.time >= survived) | np.isinf(survived),
+            None,
+            lambda _: "time is an age, counted from new. Give one no earlier than given.",
+        )
+        question = questions.chance(self._basis, asked.curves(node), form, survived)
+        return self._answer(question, asked, node, coverage)
+
+    def _with_lifetime(self, asked: Asked, node: str | None) -> str:
+        node = asked.node(node)
+        with located(asked.table.source):
+            require_lifetime(self._basis.graph, node)
+        return node
+
+    def _answer(self, question: Question, asked: Asked, node: str, cover: Coverage) -> pd.DataFrame:
+        return pd.DataFrame(self._estimates.answer(question, cover), asked.index([node]))
+
+
+def estimates_of(fit: object) -> Estimates:
+    if not isinstance(fit, Fit):
+        raise RelgraphError(f"A Fit is needed here, not {type(fit).__name__}. rg.fit makes one.")
+    return fit._estimates
+
+
+def posterior_of(fit: object, call: str) -> Posterior:
+    if not isinstance(estimates := estimates_of(fit), Posterior):
+        raise RelgraphError(f'{call} needs a posterior. Fit with method="nuts" or "svi".')
+    return estimates

@@ -1,0 +1,187 @@
+"""Failure times: exact or censored, perhaps left-truncated, perhaps with a cause."""
+
+import re
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relgraph.errors import RelgraphError, located, quote, suggest
+from relgraph.system.evidence.rows import At, Column, Evidence, Rows, counted, objects
+from relgraph.system.graph import Graph, model_of, within
+from relgraph.system.needs import require_lifetime, why_no_lifetime
+from relgraph.system.roles import common_causes
+from relgraph.tables import Data, Floats, Table, as_table, is_blank
+
+Cause = str | Iterable[Any] | Mapping[str, str] | None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Lifetimes(Evidence):
+    """`count` units, watched from age `entry`, failed within (`lower`, `upper`].
+
+    The two are equal for an exact time, and `upper` is infinite for a survivor. `time` is the
+    last age at which the unit was seen. `cause` holds a tuple of candidates, empty for any.
+    """
+
+    lower: Floats
+    upper: Floats
+    entry: Floats
+    count: Floats
+    cause: NDArray[np.object_]
+
+    @property
+    def units(self) -> Floats:
+        return self.count
+
+    @property
+    def failed(self) -> NDArray[np.bool_]:
+        return np.isfinite(self.upper)
+
+    def check(self, graph: Graph, node: str) -> None:
+        with located(self.table.source):
+            require_lifetime(graph, node)
+        super().check(graph, node)
+        if not (named := dict.fromkeys(name for cause in set(self.cause) for name in cause)):
+            return
+        inside = within(graph, node)
+        grouped = {member for group in common_causes(graph) for member in group.members}
+        for name in sorted(named):
+            if name not in inside:
+                problem = f"is not a part of {quote(node)}. {suggest(name, inside)}"
+            elif grouped.intersection(inside):
+                problem = "cannot be told from a common cause. Leave the causes out."
+            else:
+                continue
+            self._refuse_cause(name, problem)
+        for cause in sorted(set(self.cause) - {()}):
+            if all(why_no_lifetime(graph, name) for name in cause):
+                model = type(model_of(graph, cause[0])).__name__.replace("NoneType", "constant")
+                self._refuse_cause(
+                    cause[0],
+                    f"has a {model} chance of working, so it cannot fail at a later time. "
+                    "Give it a lifetime model, or correct the cause.",
+                )
+
+    def _refuse_cause(self, name: str, problem: str) -> None:
+        rows = np.array([name in cause for cause in self.cause])
+        self.table.refuse(rows, None, lambda _: f"the cause {quote(name)} {problem}")
+
+    @classmethod
+    def describe(cls, records: Sequence[Self]) -> str:
+        total = sum(record.count.sum() for record in records)
+        failed = sum(record.count[record.failed].sum() for record in records)
+        return counted(total, "lifetime") + (f", {failed:.0f} failed" if failed < total else "")
+
+
+def lifetime_rows(
+    call: str, graph: Graph, data: Data | None, at: At, cause: Cause, **keywords: Column
+) -> Rows:
+    """`Rows`, with the several ways to give a cause brought into one column."""
+    table = None if data is None else as_table(data, f"{call}, data")
+    column: Any = cause
+    if isinstance(cause, str):
+        if table is None or (cause in graph and table.find(cause) is None):
+            column = np.array(cause, dtype=object)
+    elif isinstance(cause, Iterable):
+        items = list(cause)
+        if table is not None and (
+            isinstance(cause, Mapping) or all(isinstance(i, str) and table.find(i) for i in items)
+        ):
+            flags = [cause[part] if isinstance(cause, Mapping) else part for part in items]
+            marked = np.transpose([table.failed(table.require(f), blanks=True) for f in flags])
+            column = objects([[items[i] for i in np.flatnonzero(row == 1)] for row in marked])
+        elif isinstance(cause, set | frozenset) or (
+            table is None and not any(np.ndim(value) for value in keywords.values())  # type: ignore[arg-type]
+        ):
+            column = np.array(frozenset(items), dtype=object)
+        else:
+            column = objects(items)
+    return Rows(call, table, at, cause=column, **keywords)
+
+
+def lifetimes(rows: Rows, graph: Graph) -> Lifetimes:
+    table = rows.table
+    lower, upper = _bounds(rows)
+    entry = np.nan_to_num(rows.times("entry"), nan=0, posinf=np.inf)
+    last = np.where(np.isfinite(upper), upper, lower)
+    table.refuse(
+        (entry > last) | ((entry == upper) & (lower < upper)),
+        rows.column("entry"),
+        lambda row: (
+            f"the unit came under watch at {entry[row]:g}, which is not before its time, "
+            f"{last[row]:g}. Give both as ages, counted from new."
+        ),
+    )
+    cause = objects([()] * len(table))
+    if (column := rows.column("cause")) is not None:
+        cause = objects([candidates(cell, graph) for cell in table.columns[column]])
+        table.refuse(
+            cause.astype(bool) & np.isinf(upper),
+            column,
+            lambda _: "this unit did not fail, but has a cause. Correct one of the two.",
+        )
+    return Lifetimes(table, last, np.maximum(lower, entry), upper, entry, rows.repeats(), cause)
+
+
+def candidates(cell: Any, graph: Graph) -> tuple[str, ...]:
+    """The parts that a cell names: one, a list, or several between ";", "|" or ","."""
+    if isinstance(cell, Collection) and not isinstance(cell, str):
+        return tuple(sorted({str(name) for name in cell}))
+    if is_blank(cell):
+        return ()
+    text = str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    if text in graph:
+        return (text,)
+    names = re.split("[;|]" if re.search("[;|]", text) else ",", text)
+    return tuple(sorted({name.strip() for name in names} - {"", "?"}))
+
+
+def _bounds(rows: Rows) -> tuple[Floats, Floats]:
+    table, absent = rows.table, np.full(len(rows.table), np.nan)
+    if not (rows.column("lower") or rows.column("upper")):
+        rows.require("time")
+    # Bounds that were asked for by keyword win over a column that is merely named "time".
+    by_time, by_bounds = "time" in rows.explicit, bool({"lower", "upper"} & rows.explicit)
+    time = absent if by_bounds and not by_time else rows.times("time")
+    lower, upper = rows.times("lower"), rows.times("upper")
+    timed, bounded = ~np.isnan(time), ~(np.isnan(lower) & np.isnan(upper))
+    table.refuse(timed & bounded, None, lambda _: "give a time, or lower and upper, not both.")
+    table.refuse(~timed & ~bounded, None, lambda _: "the time is missing. Fill it in.")
+    failed = _failed(rows, table, timed)
+    lower = np.where(timed, time, np.nan_to_num(lower, nan=0, posinf=np.inf))
+    upper = np.where(timed & (failed == 1), time, np.where(np.isnan(upper), np.inf, upper))
+    for bad, problem in (
+        (np.isinf(lower), "the time is infinite. Give the last age at which the unit worked."),
+        (lower > upper, "lower is above upper. Correct one of the two."),
+        (
+            upper == 0,
+            "a failure at time 0 has no density. Give it as an interval from lower=0 to the "
+            "first time that could be told from 0.",
+        ),
+        (
+            bounded & (failed == np.isinf(upper)),
+            "failed and upper disagree: a unit has an upper time if it failed, and only then.",
+        ),
+    ):
+        table.refuse(bad, None, lambda _, problem=problem: problem)  # type: ignore[misc]
+    return lower, upper
+
+
+def _failed(rows: Rows, table: Table, timed: NDArray[np.bool_]) -> Floats:
+    """1 where a unit failed, 0 where it survived, and NaN where an interval leaves it unsaid."""
+    if (column := rows.column("failed")) is not None:
+        failed = table.failed(column, blanks=True)
+    elif (column := table.find("censored", "suspended", "survived")) is not None:
+        failed = 1 - table.verdicts(column, blanks=True)
+    elif timed.any() and (other := table.find("censor", "censoring", "result", "failure", "state")):
+        raise RelgraphError(
+            f"{table.source}: does {quote(other)} say which units failed? If so, give "
+            f"failed={quote(other)}, where 1 means failed. If all units failed, give failed=True."
+        )
+    else:
+        return np.where(timed, 1, np.nan)
+    table.refuse(np.isnan(failed) & timed, column, lambda _: "the value is missing. Fill it in.")
+    return failed

@@ -1,0 +1,131 @@
+"""Tables that say what each failure mode shows of the parts."""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from relgraph.errors import RelgraphError, located, quote, suggest
+from relgraph.system.evidence.findings import Finding, read_states, state_of
+from relgraph.system.evidence.lifetimes import candidates
+from relgraph.system.graph import Graph, require_node
+from relgraph.tables import Data, Table, as_table, folded
+
+ModeTable: TypeAlias = Data | Mapping[str, Any] | None
+Phases: TypeAlias = Mapping[str, Iterable[str]] | None
+
+
+@dataclass(frozen=True)
+class Modes:
+    source: str
+    findings: dict[str, Finding]
+
+    def find(self, mode: str) -> Finding | None:
+        if mode in self.findings:
+            return self.findings[mode]
+        alike = [f for name, f in self.findings.items() if name.casefold() == mode.casefold()]
+        return alike[0] if len(alike) == 1 else None
+
+
+def state_columns(table: Table, graph: Graph, others: Collection[str | None]) -> dict[str, str]:
+    """The column of each node. A column of states that names no node is an error."""
+    by_fold: dict[str, list[str]] = {}
+    for node in graph:
+        by_fold.setdefault(folded(node), []).append(node)
+    columns: dict[str, str] = {}
+    for column in (column for column in table.columns if column not in others):
+        nodes = [column] if column in graph else by_fold.get(folded(column), [])
+        if len(nodes) == 1 and nodes[0] not in columns:
+            columns[nodes[0]] = column
+            continue
+        states = {state_of(text) for text in set(table.texts(column))}
+        if None not in states and states != {"?"}:
+            raise RelgraphError(
+                f"{table.source}: the column {quote(column)} holds states, but names no part of "
+                f"its own. {suggest(column, graph)} Rename or remove it."
+            )
+    return columns
+
+
+def findings_by_row(table: Table, columns: Mapping[str, str]) -> list[Finding]:
+    rows = list(zip(*(read_states(table, column) for column in columns.values()), strict=True))
+    known = {row: Finding.of(dict(zip(columns, row, strict=True))) for row in set(rows)}
+    return [known[row] for row in rows] if columns else [Finding()] * len(table)
+
+
+def read_modes(call: str, graph: Graph, modes: ModeTable, phases: Phases) -> Modes:
+    if phases is not None:
+        with located(f"{call}, phases"):
+            order = _checked_phases(graph, phases)
+        return _from_phases(call, graph, modes, order)
+    if isinstance(modes, Mapping):
+        if not all(isinstance(states, Mapping) for states in modes.values()):
+            raise RelgraphError(
+                f'{call}: modes maps each mode to states, as in {{"Dud": {{"squib": "F"}}}}. '
+                "To give only the parts that a mode points to, give phases too."
+            )
+        modes = pd.DataFrame([{"mode": mode, **states} for mode, states in modes.items()])
+    table, key, names = _named_rows(call, modes)
+    result = None if "result" in graph else table.find("result")
+    columns = state_columns(table, graph, [key, result])
+    if not columns or result:
+        raise RelgraphError(
+            f"{table.source} needs a column for each part, holding S, F, PF or ?. "
+            "For the result of the whole test, name the column after the system's node."
+        )
+    return Modes(table.source, dict(zip(names, findings_by_row(table, columns), strict=True)))
+
+
+def _named_rows(call: str, modes: Any) -> tuple[Table, str, list[str]]:
+    """A table, its column of modes (by name, or else the first), and the modes."""
+    if isinstance(modes, pd.DataFrame) and not pd.api.types.is_integer_dtype(modes.index):
+        modes = modes.rename_axis("mode").reset_index(allow_duplicates=True)
+    table = as_table(modes, f"{call}, modes")
+    key = table.find("mode", "failure mode", "modes", "failure modes") or next(iter(table.columns))
+    names = table.texts(key)
+    table.refuse(
+        pd.Index(names).duplicated(),
+        key,
+        lambda row: f"{quote(names[row])} already has a row. Keep one row for each mode.",
+    )
+    return table, key, list(names)
+
+
+def _checked_phases(graph: Graph, phases: Phases) -> dict[str, list[str]]:
+    if not isinstance(phases, Mapping) or any(isinstance(p, str) for p in phases.values()):
+        raise RelgraphError('give each phase\'s parts in order, as in {"launch": ["motor"]}.')
+    order = {str(name): [require_node(graph, p) for p in parts] for name, parts in phases.items()}
+    listed = pd.Index([part for parts in order.values() for part in parts])
+    if listed.has_duplicates:
+        raise RelgraphError(
+            f"{quote(listed[listed.duplicated()][0])} is listed twice. A part has one state in a "
+            "test: list it in the first phase that needs it."
+        )
+    return order
+
+
+def _from_phases(call: str, graph: Graph, modes: ModeTable, phases: dict[str, list[str]]) -> Modes:
+    """Up to the phase that failed, all worked but the suspects. Later phases show nothing."""
+    parts = [part for members in phases.values() for part in members]
+    suspects: dict[str, Sequence[str]] = {part: [part] for part in parts} | phases
+    source = f"{call}, modes and phases"
+    if isinstance(modes, Mapping):
+        suspects |= {str(mode): candidates(cell, graph) for mode, cell in modes.items()}
+    elif modes is not None:
+        table, _, names = _named_rows(call, modes)
+        source, cells = table.source, table.columns[table.require("parts")]
+        suspects |= {n: candidates(cell, graph) for n, cell in zip(names, cells, strict=True)}
+    phase = {part: index for index, members in enumerate(phases.values()) for part in members}
+    findings = {}
+    for mode, named in suspects.items():
+        if stray := next((part for part in named if part not in phase), None):
+            raise RelgraphError(
+                f"{source}: the mode {quote(mode)} points to {quote(stray)}, which is in no "
+                f"phase. {suggest(stray, parts)}"
+            )
+        if named:
+            states = {p: "S" for p in parts if phase[p] <= np.min([phase[n] for n in named])}
+            findings[mode] = Finding.of(states | dict.fromkeys(named, "PF" if named[1:] else "F"))
+    return Modes(source, findings)

@@ -1,0 +1,57 @@
+"""What experts expect of a node: a lifetime, or a reliability."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relgraph.errors import located, quote, suggest
+from relgraph.system.evidence.rows import Evidence, Rows, counted
+from relgraph.system.graph import Graph
+from relgraph.system.needs import require_lifetime
+from relgraph.system.roles import experts
+from relgraph.tables import Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Opinions(Evidence):
+    """`expert` expects `reliability` at age `time`; or, where that is NaN, failure at `time`."""
+
+    expert: NDArray[np.object_]
+    reliability: Floats
+
+    def check(self, graph: Graph, node: str) -> None:
+        known = [expert.name for expert in experts(graph)]
+        self.table.refuse(
+            ~np.isin(self.expert, known),
+            None,
+            lambda row: (
+                f"there is no expert {quote(self.expert[row])}. "
+                f"{suggest(self.expert[row], known)} Add an expert before the opinions."
+            ),
+        )
+        if np.isnan(self.reliability).any():
+            with located(self.table.source):
+                require_lifetime(graph, node)
+        super().check(graph, node)
+
+    @classmethod
+    def describe(cls, records: Sequence[Self]) -> str:
+        return counted(sum(len(record.table) for record in records), "opinion")
+
+
+def opinions(rows: Rows, names: NDArray[np.object_]) -> Opinions:
+    table, column = rows.table, rows.column("reliability")
+    lifetime, time = rows.times("lifetime"), rows.ages()
+    chance = np.full(len(table), np.nan) if column is None else table.numbers(column, blanks=True)
+    timed = ~np.isnan(lifetime)
+    for bad, problem in (
+        (timed != np.isnan(chance), "an opinion is a lifetime or a reliability. Give one."),
+        (timed & ~np.isnan(time), "time goes with a reliability, not a lifetime. Leave it out."),
+        ((lifetime == 0) | np.isinf(lifetime), "a lifetime is a finite number above 0."),
+        ((chance <= 0) | (chance >= 1), "a reliability lies above 0 and below 1 (0.9 for 90%)."),
+    ):
+        table.refuse(bad, None, lambda _, problem=problem: problem)  # type: ignore[misc]
+    return Opinions(table, np.where(timed, lifetime, time), names, chance)

@@ -1,0 +1,127 @@
+"""System tests with partial diagnosis."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relgraph.errors import RelgraphError, quote, suggest
+from relgraph.system.evidence.findings import Finding, diagnosable
+from relgraph.system.evidence.modes import Modes, findings_by_row, state_columns
+from relgraph.system.evidence.rows import Evidence, Rows, counted, objects
+from relgraph.system.graph import Graph, mission_time
+from relgraph.system.needs import all_needs
+from relgraph.tables import Floats, verdict_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcomes(Evidence):
+    """`count` tests each showed `finding`. `passed` is 1, 0, or NaN where that leaves it open."""
+
+    finding: NDArray[np.object_]
+    passed: Floats
+    count: Floats
+
+    @property
+    def units(self) -> Floats:
+        return self.count
+
+    def check(self, graph: Graph, node: str) -> None:
+        super().check(graph, node)
+        inside = set(diagnosable(graph, node))
+        for finding in dict.fromkeys(self.finding):
+            if stray := next((name for name in finding.nodes if name not in inside), None):
+                self.refuse(
+                    finding,
+                    f"{quote(stray)} has a state, but is not a part of {quote(node)}. "
+                    "Write ? there, or correct the variant.",
+                )
+            if next(finding.cases(graph, node), None) is None:
+                self.refuse_contradiction(finding, node)
+
+    def refuse(self, finding: Finding, problem: str) -> None:
+        rows = np.array([other == finding for other in self.finding])
+        self.table.refuse(rows, None, lambda _: problem)
+
+    def refuse_contradiction(self, finding: Finding, node: str) -> None:
+        self.refuse(
+            finding,
+            f"this contradicts the structure of {quote(node)} ({finding}). "
+            "Correct the row, or the system.",
+        )
+
+    @classmethod
+    def describe(cls, records: Sequence[Self]) -> str:
+        total = sum(record.count.sum() for record in records)
+        failed = sum(record.count[record.passed == 0].sum() for record in records)
+        return f"{counted(total, 'test')}, {failed:.0f} failed"
+
+
+def outcomes(rows: Rows, graph: Graph, nodes: NDArray[np.object_], modes: Modes | None) -> Outcomes:
+    table, result = rows.table, rows.column("result")
+    if result in graph and "result" not in rows.explicit:
+        result = None
+    results = np.full(len(table), np.nan) if result is None else table.verdicts(result, blanks=True)
+    covariates = {table.find(name) for names in set(all_needs(graph).values()) for name in names}
+    others = {result, table.find("node"), table.find("variant"), *covariates}
+    columns = state_columns(table, graph, others | set(map(rows.column, ("time", "count", "mode"))))
+    if modes is None:
+        if (mode := rows.column("mode")) is not None and (not columns or "mode" in rows.explicit):
+            raise RelgraphError(
+                f"{table.source}: give modes= or phases= to translate {quote(mode)}."
+            )
+        if not columns and result is None:
+            raise RelgraphError(
+                f"{table.source} has no column named after a part. Add one for each, "
+                "holding S, F, PF or ?; or a column of failure modes, with modes=."
+            )
+        seen = findings_by_row(table, columns)
+    elif columns:
+        raise RelgraphError(
+            f"{table.source} has states in {quote(next(iter(columns.values())))}, and modes too. "
+            "Keep one of the two, or add the two kinds of row in two calls."
+        )
+    else:
+        seen = _translate(rows, graph, nodes, modes, results)
+
+    @cache
+    def complete(finding: Finding, node: str, result: float) -> tuple[Finding, float]:
+        finding = finding if result < 0 else finding.with_result(node, bool(result))
+        state = finding.state(graph, node)
+        return finding, np.nan if state is None else float(state)
+
+    done = list(map(complete, seen, nodes, np.nan_to_num(results, nan=-1).tolist()))
+    findings = objects([finding for finding, _ in done])
+    passed = np.array([state for _, state in done])
+    return Outcomes(table, rows.ages(mission_time(graph)), findings, passed, rows.repeats())
+
+
+def _translate(
+    rows: Rows, graph: Graph, nodes: NDArray[np.object_], modes: Modes, results: Floats
+) -> list[Finding]:
+    table, column = rows.table, rows.require("mode")
+
+    @cache
+    def translate(mode: str, node: str, failed: bool) -> Finding | None:
+        if (finding := modes.find(mode or ("" if failed else "Success"))) is None:
+            verdict = verdict_of(mode) if mode else not failed
+            return None if verdict is None else Finding().with_result(node, verdict)
+        # One table serves every variant, so it may speak of parts that this one lacks.
+        inside = set(diagnosable(graph, node))
+        suspects = tuple(name for name in finding.suspects if name in inside)
+        worked = tuple(name for name in finding.worked if name in inside)
+        return Finding(worked, finding.failed, suspects or finding.suspects)
+
+    texts = table.texts(column)
+    seen = list(map(translate, texts, nodes, (results == 0).tolist()))
+    table.refuse(
+        np.array([finding is None for finding in seen]),
+        column,
+        lambda row: (
+            f"{quote(texts[row])} is not in {modes.source}. {suggest(texts[row], modes.findings)}"
+        ),
+    )
+    return [finding for finding in seen if finding is not None]

@@ -1,0 +1,90 @@
+"""Independent tests, each of which a node passed or failed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from relgraph.errors import RelgraphError, listing, quote
+from relgraph.system.evidence.rows import Evidence, Rows
+from relgraph.tables import Floats, Table
+
+_COUNTS = ("successes", "failures", "trials")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PassFailTests(Evidence):
+    successes: Floats
+    failures: Floats
+
+    @property
+    def units(self) -> Floats:
+        return self.successes + self.failures
+
+    @classmethod
+    def describe(cls, records: Sequence[Self]) -> str:
+        passed = sum(record.successes.sum() for record in records)
+        return f"{passed:.0f}/{sum(record.units.sum() for record in records):.0f} passed"
+
+
+def pass_fail_tests(rows: Rows, mission_time: float) -> PassFailTests:
+    explicit = [key for key in _COUNTS if key in rows.explicit]
+    keys = explicit if len(explicit) >= 2 else _COUNTS
+    columns = {key: column for key in keys if (column := rows.column(key)) is not None}
+    result = rows.column("result")
+    if "result" in rows.explicit and explicit:
+        raise RelgraphError(f"{rows.table.source}: give result or {explicit[0]}, not both.")
+    if result is not None and ("result" in rows.explicit or not columns):
+        successes = rows.table.verdicts(result)
+        failures = 1 - successes
+    else:
+        successes, failures = _counts(rows.table, columns)
+    unclaimed = None if "count" in rows.explicit else rows.column("count")
+    if unclaimed is not None and (successes + failures != 1).any():
+        raise RelgraphError(
+            f"{rows.table.source}: what {quote(unclaimed)} counts is not clear. Give "
+            f"count={quote(unclaimed)} if it repeats each row, or count=1 if it does not."
+        )
+    repeats, time = rows.repeats(), rows.ages(mission_time)
+    return PassFailTests(rows.table, time, successes * repeats, failures * repeats)
+
+
+def _counts(table: Table, columns: dict[str, str]) -> tuple[Floats, Floats]:
+    if len(columns) < 2:
+        found = f"only {next(iter(columns))}" if columns else "none of them"
+        others = [name for name in table.columns if name not in columns.values()]
+        raise RelgraphError(
+            f"{table.source} needs two of successes, failures and trials, and has {found}."
+            + (f" Its other columns are {listing(others)}: rename or name one." if others else "")
+            + " Where each row is one test, give trials=1, or name a column of passes and "
+            "failures as result=."
+        )
+    given = {key: table.counts(column, blanks=len(columns) == 3) for key, column in columns.items()}
+    successes, failures, trials = (given.get(k, np.full(len(table), np.nan)) for k in _COUNTS)
+    table.refuse(
+        np.isnan([successes, failures, trials]).sum(axis=0) > 1,
+        None,
+        lambda _: "fill in two of successes, failures and trials.",
+    )
+    for key, counts in (("successes", successes), ("failures", failures)):
+        table.refuse(
+            counts > trials,
+            columns.get(key),
+            lambda row, key=key, counts=counts: (  # type: ignore[misc]
+                f"{counts[row]:.0f} {key} are more than the {trials[row]:.0f} trials. "
+                "Correct one of the two."
+            ),
+        )
+    table.refuse(
+        np.abs(successes + failures - trials) > 0,
+        None,
+        lambda row: (
+            f"{successes[row]:.0f} successes and {failures[row]:.0f} failures do not add up to "
+            f"{trials[row]:.0f} trials. Correct one of the three."
+        ),
+    )
+    return (
+        np.where(np.isnan(successes), trials - failures, successes),
+        np.where(np.isnan(failures), trials - successes, failures),
+    )

@@ -1,0 +1,127 @@
+"""Quality assurance results on one measure of a component: values, or grades."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from relgraph.errors import RelgraphError, quote, suggest
+from relgraph.system.evidence.rows import Evidence, Rows, counted
+from relgraph.system.graph import Graph, model_of
+from relgraph.system.margins import Margins, Measure, margin
+from relgraph.tables import Floats, Ints, folded, verdict_of
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class QualityResults(Evidence):
+    measure: str
+
+    @property
+    def subject(self) -> str:
+        return self.measure
+
+    def check(self, graph: Graph, node: str) -> None:
+        find_measure(graph, node, self.measure)
+        super().check(graph, node)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measurements(QualityResults):
+    """Measured values, each with its limits. A limit that does not exist is NaN."""
+
+    value: Floats
+    lower: Floats
+    upper: Floats
+
+    @property
+    def margin(self) -> Floats:
+        return margin(self.value, self.lower, self.upper)
+
+    @classmethod
+    def describe(cls, records: Sequence[Self]) -> str:
+        return counted(sum(len(record.table) for record in records), "measurement")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Grades(QualityResults):
+    """`count` units had the grade at position `grade` among their measure's grades."""
+
+    grade: Ints
+    count: Floats
+
+    @property
+    def units(self) -> Floats:
+        return self.count
+
+    @classmethod
+    def describe(cls, records: Sequence[Self]) -> str:
+        return counted(sum(record.count.sum() for record in records), "grade")
+
+
+def find_measure(graph: Graph, node: str, name: object) -> Measure:
+    model = model_of(graph, node)
+    if not isinstance(model, Margins):
+        raise RelgraphError(
+            f"{quote(node)} has no measures. Make it a component with the model "
+            f"rg.Margins({{{quote(name)}: rg.Measure(...)}})."
+        )
+    if not isinstance(name, str) or name not in model.measures:
+        raise RelgraphError(
+            f"{quote(node)} has no measure {quote(name)}. {suggest(name, model.measures)}"
+        )
+    return model.measures[name]
+
+
+def measurements(rows: Rows, name: str, measure: Measure) -> Measurements:
+    table = rows.table
+    column = rows.column("value") or table.find(name) or rows.require("value")
+    value = table.numbers(column)
+    table.refuse(np.isinf(value), column, lambda _: "the value is infinite. Give a number.")
+    limits = []
+    for side, fixed in zip(("lower", "upper"), measure.limits, strict=True):
+        source = rows.column(side)
+        if isinstance(getattr(measure, side), str) and side not in rows.explicit:
+            source = table.require(getattr(measure, side))
+        own = np.full(len(table), fixed) if source is None else table.numbers(source, blanks=True)
+        limits.append(np.where(np.isnan(own), fixed, np.where(np.isinf(own), np.nan, own)))
+    lower, upper = limits
+    table.refuse(
+        np.isnan(lower) & np.isnan(upper),
+        None,
+        lambda _: f'{quote(name)} has no limit. Give its Measure one, or add a column "lower".',
+    )
+    table.refuse(
+        lower >= upper,
+        None,
+        lambda row: f"the lower limit, {lower[row]:g}, is not below the upper, {upper[row]:g}.",
+    )
+    return Measurements(table, rows.ages(), name, value, lower, upper)
+
+
+def grades(rows: Rows, name: str, measure: Measure, categories: Mapping[str, str]) -> Grades:
+    table, column = rows.table, rows.require("grade")
+    position = {folded(grade): index for index, grade in enumerate(measure.grades)}
+    for category, grade in categories.items():
+        if folded(str(grade)) not in position:
+            raise RelgraphError(
+                f"{table.source}: the category {quote(category)} maps to {quote(grade)}, which is "
+                f"not a grade of {quote(name)}. {suggest(grade, measure.grades)}"
+            )
+    position |= {folded(str(c)): position[folded(str(grade))] for c, grade in categories.items()}
+    texts = table.texts(column)
+    if measure.grades == ("fail", "pass"):
+        verdicts = {"0": False, "1": True} | {
+            text: verdict_of(text) for text in set(texts) - {"0", "1"}
+        }
+        position = {folded(t): int(v) for t, v in verdicts.items() if v is not None} | position
+    grade = np.array([position.get(folded(text), -1) for text in texts])
+    table.refuse(
+        grade < 0,
+        column,
+        lambda row: (
+            f"{quote(texts[row])} is not a grade of {quote(name)}. "
+            f"{suggest(texts[row], [*measure.grades, *categories])} Or map it in categories=."
+        ),
+    )
+    return Grades(table, rows.ages(), name, grade, rows.repeats())

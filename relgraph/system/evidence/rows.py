@@ -1,0 +1,228 @@
+"""What all records of evidence share, and the table behind an `add_` call."""
+
+import copy
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from relgraph.errors import RelgraphError, listing, located, quote, suggest
+from relgraph.system.graph import Graph, require_node
+from relgraph.system.needs import needs
+from relgraph.tables import Data, Floats, Table, as_table
+
+Column: TypeAlias = str | ArrayLike | None
+At: TypeAlias = Mapping[str, Any] | None
+
+_ALIASES = {
+    "time": ("time", "age"),
+    "successes": ("successes", "passed"),
+    "failures": ("failures", "failed"),
+    "trials": ("trials", "tests", "tested"),
+    "result": ("result", "outcome"),
+    "failed": ("failed", "event", "status"),
+    "count": ("count", "quantity", "qty"),
+    "mode": ("mode", "failure mode"),
+    "lower": ("lower", "lower limit", "lower spec"),
+    "upper": ("upper", "upper limit", "upper spec"),
+    "grade": ("grade", "result"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evidence:
+    """Rows of data on one node. `table` keeps their other columns and where they came from.
+
+    Every array has one element for each row. `time` is NaN where none was given.
+    `time_units` has what the headers of the time columns say in brackets.
+    """
+
+    table: Table
+    time: Floats
+    time_units: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @property
+    def units(self) -> Floats:
+        """How many units each row stands for."""
+        return np.ones(len(self.table))
+
+    @property
+    def subject(self) -> str:
+        """The measure that the rows are about, if not the whole node."""
+        return ""
+
+    def check(self, graph: Graph, node: str) -> None:
+        """Raise unless the rows have a meaning on this node."""
+        require_covariates(graph, node, self.table, self.time, self.subject)
+
+    @classmethod
+    def describe(cls, records: Sequence[Self]) -> str:
+        """A short phrase for some records of one node."""
+        raise NotImplementedError
+
+    def take(self, which: NDArray[Any]) -> Self:
+        """The same evidence with only some rows."""
+        rows = {f.name: getattr(self, f.name) for f in fields(self)}
+        arrays = {name: v[which] for name, v in rows.items() if isinstance(v, np.ndarray)}
+        return replace(self, table=self.table.take(which), **arrays)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self.table)} rows from {self.table.source}>"
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:.0f} {noun}{'' if number == 1 else 's'}"
+
+
+def require_covariates(graph: Graph, node: str, table: Table, time: Floats, measure: str) -> None:
+    for column, component in needs(graph, node, measure).items():
+        if column != "time":
+            if table.find(column) is None:
+                raise RelgraphError(
+                    f"{table.source}: {quote(component)} depends on {quote(column)}, which is not "
+                    f"given. Add that column, or at={{{quote(column)}: ...}}."
+                )
+        elif np.isnan(time).any():
+            place = table.source if np.isnan(time).all() else table.place(np.isnan(time).argmax())
+            raise RelgraphError(
+                f"{place}: {quote(component)} depends on age, and no time is given. "
+                f'Give time=, or a column "time" or "age". {table.age_hint()}'.rstrip()
+            )
+
+
+class Rows:
+    """The table behind an `add_` call, and the column that each keyword stands for."""
+
+    def __init__(self, call: str, data: Data | None, at: At, **keywords: Any) -> None:
+        if at is not None and not isinstance(at, Mapping):
+            raise RelgraphError(f'{call}: at maps names to values, as in at={{"celsius": 40}}.')
+        named = {key: value for key, value in keywords.items() if isinstance(value, str)}
+        values = {k: v for k, v in keywords.items() if v is not None and k not in named}
+        if data is None and named:
+            key, value = next(iter(named.items()))
+            raise RelgraphError(
+                f"{call}: {key}={quote(value)} names a column, but there is no data. "
+                "Pass a DataFrame or a path as data, or give numbers."
+            )
+        table = None if data is None else as_table(data, f"{call}, data")
+        for name in at or {}:
+            if table is not None and (twin := table.find(name)) is not None:
+                raise RelgraphError(
+                    f"{table.source} has a column {quote(twin)}, and at= gives it too. Keep one."
+                )
+        self.table = with_columns(call, table, {**(at or {}), **values})
+        self._columns = {key: self.table.require(name) for key, name in named.items()}
+        self._columns |= {key: key for key in values}
+        self.explicit = set(self._columns)
+        self.time_units: set[str] = set()
+
+    def take(self, which: NDArray[Any]) -> Self:
+        rows = copy.copy(self)
+        rows.table = self.table.take(which)
+        return rows
+
+    def labels(self, key: str, given: str | None) -> NDArray[np.object_]:
+        """Each row's text in the column `key`. Where `given`, every row must have that."""
+        table, column = self.table, self.table.find(key)
+        if column is None:
+            if given is None:
+                raise RelgraphError(f'{table.source}: name the {key}, or add a column "{key}".')
+            return np.full(len(table), given, dtype=object)
+        names = table.texts(column)
+        table.refuse(
+            (names != given) & (given is not None),
+            column,
+            lambda row: (
+                f"this row is for {quote(names[row])}, not {quote(given)}. "
+                f"Leave the {key} out, and each row goes to its own."
+            ),
+        )
+        return names
+
+    def column(self, key: str) -> str | None:
+        """The column given for a keyword, or else one with its name that no other has taken."""
+        if key in self._columns:
+            return self._columns[key]
+        found = self.table.find(*_ALIASES.get(key, (key,)))
+        return None if found in self._columns.values() else found
+
+    def require(self, key: str) -> str:
+        if (column := self.column(key)) is None:
+            others = listing(self.table.columns)
+            raise RelgraphError(
+                f"{self.table.source} needs {key}. Give {key}="
+                + (f", which may name one of its columns: {others}." if others else ".")
+            )
+        return column
+
+    def times(self, key: str) -> Floats:
+        """A column of times that may be blank or absent."""
+        if (column := self.column(key)) is None:
+            return np.full(len(self.table), np.nan)
+        self.time_units.update(re.findall(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*$", column))
+        return self.table.times(column, blanks=True)
+
+    def ages(self, usual: float = np.nan) -> Floats:
+        """The age at each test: `usual` if the table gives none at all."""
+        time = self.times("time") if self.column("time") else np.full(len(self.table), usual)
+        self.table.refuse(
+            np.isinf(time), self.column("time"), lambda _: "the age is infinite. Give a number."
+        )
+        return time
+
+    def repeats(self) -> Floats:
+        """How many times each row occurs."""
+        column = self.column("count")
+        return np.ones(len(self.table)) if column is None else self.table.counts(column)
+
+    def nodes(self, graph: Graph, node: str | None, header: str = "node") -> NDArray[np.object_]:
+        """The node of each row: `node`, or else what the column "node" or `header` says."""
+        table = self.table
+        if node is not None:
+            with located(table.source):
+                require_node(graph, node)
+        key = header if node is None and table.find("node") is None else "node"
+        names = self.labels(key, node)
+        if node is None:
+            table.refuse(
+                np.array([name not in graph for name in names]),
+                table.find(key),
+                lambda i: f"there is no node {quote(names[i])}. {suggest(names[i], graph)}",
+            )
+        return names
+
+
+def with_columns(call: str, table: Table | None, values: Mapping[str, Any]) -> Table:
+    """`table` with more columns. One value serves every row."""
+    arrays = {str(name): _cells(call, name, value) for name, value in values.items()}
+    lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
+    if table is not None:
+        lengths["data"] = len(table)
+    if len(set(lengths.values())) > 1:
+        sizes = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise RelgraphError(f"{call}: {sizes}. Give one value, or one for each row.")
+    size = next(iter(lengths.values()), 1)
+    if size == 0:
+        raise RelgraphError(f"{call}: there are no rows. Give one or more.")
+    if table is None:
+        table = Table(call, {}, np.arange(1, size + 1) if lengths else np.array([None]))
+    added = {name: np.broadcast_to(array, size) for name, array in arrays.items()}
+    return replace(table, columns={**table.columns, **added})
+
+
+def objects(items: Sequence[Any]) -> NDArray[np.object_]:
+    """A flat array of anything, even of tuples."""
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def _cells(call: str, name: str, value: Any) -> NDArray[Any]:
+    try:
+        array = np.array(value)
+    except ValueError:
+        array = np.array(value, dtype=object)
+    if array.ndim > 1:
+        raise RelgraphError(f"{call}: {name} must be one value or a flat list.")
+    return array.astype(object) if array.dtype.kind in "US" else array

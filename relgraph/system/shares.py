@@ -1,0 +1,79 @@
+"""Divide a system's risk among the components that have a default prior."""
+
+import math
+from collections import defaultdict
+
+from relgraph.system.components import Role
+from relgraph.system.graph import GATES, Graph, Rule, is_series, kind, rule, sources
+from relgraph.system.roles import Pool, arguments, pools
+
+_SMALLEST_SHARE = 1e-6
+
+
+def risk_shares(graph: Graph) -> dict[str | Pool, float]:
+    """Each owner's share s of its system's risk: its prior mean reliability is 2^-s.
+
+    A top node has share 1. A gate passes its share down to the parts that have a default
+    prior beneath them, so that the parts' means give the gate's mean.
+    """
+    below: dict[str | Pool, list[str | Pool]] = {pool: [] for pool in pools(graph)}
+    below |= {node: list(sources(graph, node)) for node in graph}
+    weight: dict[str | Pool, float] = {}
+    for pool in pools(graph):
+        if _sets_reliability(pool.role):
+            weight[pool] = float(pool.typical is None)
+            for member in pool.members:
+                below[member].append(pool)
+
+    users: dict[str | Pool, int] = defaultdict(int)
+    for owner in reversed(below):
+        if users[owner] or (isinstance(owner, str) and kind(graph, owner) in GATES):
+            for source in below[owner]:
+                users[source] += 1
+
+    # A weight counts the default priors in series. What is used twice counts half each time.
+    def portions(node: str) -> list[float]:
+        return [weight.get(source, 0) / max(users[source], 1) for source in below[node]]
+
+    def in_series(node: str) -> bool:
+        return kind(graph, node) not in GATES or is_series(graph, node)
+
+    for node in graph:
+        if not below[node]:
+            own = arguments(graph, node).values()
+            weight[node] = float(sum(v is None and _sets_reliability(r) for r, v in own))
+        elif kind(graph, node) in GATES and in_series(node):
+            weight[node] = sum(portions(node))
+        else:
+            weight[node] = max(portions(node))
+
+    shares: dict[str | Pool, float] = defaultdict(float)
+    for node in reversed(list(graph)):
+        passes_down = users[node] or kind(graph, node) in GATES
+        share = shares[node] = min(shares[node], 1) if users[node] else 1.0
+        if passes_down and weight[node]:
+            if not in_series(node):
+                each = _redundant_share(share, rule(graph, node), len(below[node]))
+            for source, portion in zip(below[node], portions(node), strict=True):
+                if in_series(node):
+                    shares[source] += share * portion / weight[node]
+                else:
+                    shares[source] += each * min(portion, 1)
+    return {
+        owner: min(max(shares[owner], _SMALLEST_SHARE), 1) if users[owner] else 1.0
+        for owner in below
+    }
+
+
+def _sets_reliability(role: Role) -> bool:
+    return role.meaning in ("reliability", "unreliability", "logit", "probit", "life", "rate")
+
+
+def _redundant_share(share: float, k: Rule, n: int) -> float:
+    """The share of each of n equal parts, k of which must work."""
+    from scipy.special import betaincinv
+
+    if isinstance(k, str):
+        return 1
+    failing = float(betaincinv(n - k + 1, k, -math.expm1(-share * math.log(2))))
+    return min(-math.log1p(-failing) / math.log(2), 1)

@@ -1,0 +1,38 @@
+"""What follows for a system's nodes when some are known to work (True) or fail (False)."""
+
+from collections.abc import Mapping, Sequence
+
+from relgraph.system.graph import GATES, Graph, Rule, kind, parts, rule
+
+States = dict[str, bool]
+
+
+def gate_state(gate: Rule, below: Sequence[bool | None]) -> bool | None:
+    """A gate's state, if the states of its parts settle it."""
+    if isinstance(gate, str):
+        if None in below:
+            return None
+        return not below[0] if gate == "not" else below[0] == below[1]
+    if below.count(True) >= gate:
+        return True
+    return False if len(below) - below.count(False) < gate else None
+
+
+def implied(graph: Graph, nodes: Sequence[str], known: Mapping[str, bool]) -> States | None:
+    """`known` and what each gate among `nodes` forces, taken alone. None on a contradiction."""
+    states, size = dict(known), -1
+    gates = [(n, rule(graph, n), parts(graph, n)) for n in nodes if kind(graph, n) in GATES]
+    while size < (size := len(states)):
+        for node, gate, below in (*reversed(gates), *gates):
+            values = [states.get(part) for part in below]
+            if (state := gate_state(gate, values)) is not None:
+                if states.setdefault(node, state) != state:
+                    return None
+            elif node in states:
+                # Open parts are interchangeable, so what holds for the first holds for all.
+                first = values.index(None)
+                for trial in (True, False):
+                    values[first] = trial
+                    if gate_state(gate, values) == (not states[node]):
+                        states |= {part: not trial for part in below if part not in states}
+    return states

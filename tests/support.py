@@ -1,0 +1,20 @@
+"""What several test modules share."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+def shared(path):
+    """A file of the reference material that lies beside the checkout. Skips where it does not."""
+    file = ROOT.parent / "shared" / path
+    if not file.exists():
+        pytest.skip(f"../shared/{path} is absent")
+    return file
+
+
+def shared_json(path):
+    return json.loads(shared(path).read_text(encoding="utf-8"))
