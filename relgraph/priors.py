@@ -145,7 +145,8 @@ class _Elicited(Prior):
         if not (limit < best if high is None else limit > best):
             raise RelgraphError(f"{what}: {side} ({limit:g}) must be {relation} best ({best:g}).")
         try:
-            return cls(*cls._matching(best, limit, 1 - sure if high is None else sure))
+            arguments = cls._matching(best, limit, 1 - sure if high is None else sure)
+            return cls(**dict(zip(cls.domains, arguments, strict=True)))
         except ValueError:
             raise RelgraphError(
                 f"{what}: no such prior has best={best:g} and {side}={limit:g}. "

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
@@ -72,7 +73,7 @@ class Nuts:
         seeds = np.random.SeedSequence(self.seed).generate_state(self.chains).tolist()
         for chain, seed in enumerate(seeds):
             start = model.place.floats(starting_point(log_density, model.dimension, seed))
-            sampler = MCMC(
+            sampler: Any = MCMC(
                 NUTS(
                     potential_fn=lambda sites: -model.log_density(sites["raw"]),
                     target_accept_prob=self.target_accept,
@@ -87,4 +88,4 @@ class Nuts:
                 sampler.run()
             raw.append(sampler.get_samples()["raw"].to("cpu", torch.float64).numpy())
             diverging[chain, sampler._diagnostics[0]["divergences"]] = True
-        return Chains(np.stack(raw), {"diverging": diverging}, "pyro")  # type: ignore[dict-item]
+        return Chains(np.stack(raw), {"diverging": diverging}, "pyro")

@@ -12,7 +12,6 @@ import pyro
 import torch
 from pyro import poutine
 from pyro.infer import Trace_ELBO, autoguide
-from torch import Tensor
 
 from relgraph.errors import RelgraphError, listing, require_choice
 from relgraph.inference.starts import seeded
@@ -81,7 +80,8 @@ class Svi:
         elbo = Trace_ELBO(particles, max_plate_nesting=0, vectorize_particles=True)
         stored = [tensor for _, tensor in pyro.get_param_store().named_parameters()]
         own = guide.parameters() if isinstance(guide, torch.nn.Module) else ()
-        if not (tensors := list(dict.fromkeys([*stored, *own]))):
+        tensors: list[Any] = list(dict.fromkeys([*stored, *own]))
+        if not tensors:
             raise RelgraphError("The guide has nothing to learn. Give it a pyro.param.")
         optimiser = torch.optim.Adam(tensors, _RATES[0], betas=(0.9, 0.99))
         losses: list[float] = []
@@ -129,7 +129,7 @@ def _draw(model: Model, guide: Any, draws: int) -> tuple[Floats, Floats]:
         with pyro.plate("draws", size := min(batch, draws - done), dim=-1):
             sites = poutine.trace(guide).get_trace().nodes
         sampled = [site for site in sites.values() if site["type"] == "sample"]
-        own: Tensor = sum(site["fn"].log_prob(site["value"]) for site in sampled)
+        own = sum(site["fn"].log_prob(site["value"]) for site in sampled)
         pieces = [
             sites[site.raw_name]["value"].reshape(size, -1) for site in model.parameters.sites
         ]

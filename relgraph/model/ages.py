@@ -1,6 +1,7 @@
 """Ages that follow from a reliability curve: where it reaches a level, and the mean life."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import torch
@@ -73,7 +74,7 @@ class Curves:
             knots = self.log_age(values, levels, halvings=24).clamp(-_REACH, _REACH)
         nodes, weights = (start.new_tensor(array).view(-1, *lead) for array in _GAUSS)
         total = (start + knots[0]).exp()
-        for low, high in zip(knots[:-1], knots[1:], strict=True):
+        for low, high in pairwise(knots):
             log_age = (low + high) / 2 + nodes * (high - low) / 2
             heights = (self(values, log_age).log_r + log_age).exp()
             total = total + (weights * heights).sum(0) * (high - low) / 2

@@ -77,7 +77,8 @@ class Components(Layer):
     """Components whose models are of one type."""
 
     def __init__(self, steps: Sequence[Step], context: Context) -> None:
-        self._model: Any = model_of(context.basis.graph, steps[0].node)
+        graph = context.basis.graph
+        self._model: Any = graph.nodes[original(graph, steps[0].node)]["model"]
         runs = [Run(step.node, context.cells.under[step]) for step in steps]
         self._runs = Runs(context.basis, context.cells.conditions, runs)
         own = [name for name in self._model.arguments if name in self._model.roles]
@@ -113,7 +114,7 @@ class Lifetimes(Components):
         ends = (age <= 0) | np.isinf(age)  # below 0 where a clock gives it
         self._log_time = place.floats(np.log(np.where(ends, 1, age)))
         self._ends = (place.flags(age == 0), place.flags(np.isinf(age))) if ends.any() else None
-        self._formula, self._mute = formula(type(self._model)), context.muting(steps)
+        self._formula, self._mute = formula(self._model.__class__), context.muting(steps)
 
     def __call__(self, inputs: Inputs) -> Chance:
         given = {name: read(inputs.values) for name, read in self._read.items()}

@@ -95,7 +95,8 @@ def _hint(use: Use, tally: Tally, unknowns: Unknowns) -> Hint:
         case "shape" | "sigma":
             return Hint(0, 0, worth)
         case "effect" if use.feature is not None:
-            return Hint(0, 0, 4 * worth / unknowns.defaults.effect_size(*use) ** 2)  # type: ignore[arg-type]
+            size = unknowns.defaults.effect_size(use.node, use.role, use.feature)
+            return Hint(0, 0, 4 * worth / size**2)
     return Hint()
 
 
@@ -138,4 +139,4 @@ def _tally(record: Evidence) -> Tally:
         return Tally()
     age = np.nan_to_num(record.time)
     watched = record.units * (age - getattr(record, "entry", 0))
-    return Tally(passed, failed, failed, watched.sum(), watched @ age)
+    return Tally(passed, failed, failed, watched.sum(), float(watched @ age))

@@ -1,6 +1,7 @@
 """`Model`: a system as a Pyro model."""
 
 from functools import cached_property
+from typing import Any
 
 import pyro
 import torch
@@ -71,7 +72,7 @@ class Model:
     def log_density(self, raw: Tensor) -> Tensor:
         """The log of prior times likelihood, with all raw sites given as one vector."""
         given = poutine.condition(self, self.parameters.raw_sites(raw))
-        sites = poutine.trace(given).get_trace().nodes.values()
+        sites: Any = poutine.trace(given).get_trace().nodes.values()
         terms = [site["fn"].log_prob(site["value"]) for site in sites if site["type"] == "sample"]
         return sum(terms[1:], terms[0])  # type: ignore[no-any-return]
 

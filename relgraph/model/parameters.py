@@ -104,7 +104,9 @@ class Parameters:
         values: list[Value] = []
         for site in self.sites:
             prior = site.distribution(values).prior
-            values.append(from_link(site.domain, prior.sample(batch + (len(site.members),))))
+            values.append(
+                from_link(site.domain, prior.sample(torch.Size([*batch, len(site.members)])))
+            )
         return values
 
     def split(self, vector: Tensor) -> list[Tensor]:
@@ -189,7 +191,7 @@ class Site:
 class RawDistribution(TorchDistribution):
     """A prior, as the distribution of the raw numbers that `mapping` turns into its values."""
 
-    arg_constraints: ClassVar[dict[str, constraints.Constraint]] = {}  # type: ignore[misc]
+    arg_constraints: ClassVar[dict[str, constraints.Constraint]] = {}
 
     def __init__(self, prior: Density, mapping: Coordinates, shape: tuple[int, ...]) -> None:
         self.prior, self._mapping, self._shape = prior, mapping, shape
@@ -207,11 +209,11 @@ class RawDistribution(TorchDistribution):
             self._decoded = raw, self._mapping.forward(raw.unsqueeze(-1) if self._scalar else raw)
         return self._decoded[1]
 
-    def log_prob(self, value: Tensor) -> Tensor:  # type: ignore[override]
+    def log_prob(self, value: Tensor) -> Tensor:
         decoded, log_slope = self.decode(value)
         return (self.prior.log_prob(decoded) + log_slope).sum(-1)
 
-    def sample(self, sample_shape: Sequence[int] = ()) -> Tensor:  # type: ignore[override]
+    def sample(self, sample_shape: Sequence[int] = ()) -> Tensor:
         with torch.no_grad():
             raw = self._mapping.inverse(
                 self.prior.sample(torch.Size([*sample_shape, *self._shape]))

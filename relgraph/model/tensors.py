@@ -43,7 +43,7 @@ def placement(device: str | torch.device, dtype: str | torch.dtype) -> Placement
         found = f"only {count}" if count else "no"
         raise RelgraphError(
             f"device={quote(str(device))} was asked for, but torch {torch.__version__} finds "
-            f'{found} CUDA GPU. Use device="cpu", or install a GPU driver and a CUDA build of torch.'
+            f'{found} CUDA GPU. Use device="cpu", or install a driver and a CUDA build of torch.'
         )
     return Placement(torch.device("cpu" if name == "cpu" else device), getattr(torch, precision))
 

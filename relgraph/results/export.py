@@ -29,7 +29,8 @@ def chain_array(
         return xr.DataArray(posterior.by_chain(draws), coords, tuple(coords), name)
     last = index.name or "row"
     dims = (*coords, last)
-    coords |= {level: (last, index.get_level_values(level).to_numpy()) for level in index.names}
+    for number, level in enumerate(index.names):
+        coords[level] = last, index.get_level_values(number).to_numpy()
     return xr.DataArray(posterior.by_chain(draws), coords, dims, name)
 
 
@@ -64,8 +65,11 @@ def inference_data(posterior: Posterior) -> Any:
 
 def _by_row(posterior: Posterior, likelihood: Likelihood[Any]) -> Floats:
     terms = posterior.map(likelihood.terms, likelihood.width)
+    seen = likelihood.observations
     row, term, count = (
-        array[likelihood.observations.count > 0] for array in likelihood.observations
+        seen.row[seen.count > 0],
+        seen.term[seen.count > 0],
+        seen.count[seen.count > 0],
     )
     rows = sum(len(record.table) for _, record in likelihood.records)
     return np.asarray((csr_array((count, (row, term)), (rows, terms.shape[1])) @ terms.T).T)

@@ -196,7 +196,8 @@ class Fit:
         table["kind"] = [kind_text(graph, node) for node in graph]
         if ages:
             table["time"] = [asked.time[0] if TIME in basis.needs[n] else np.nan for n in graph]
-        for name, texts in (("needs", missing), ("label", dict(graph.nodes("label", "")))):
+        labels = {node: graph.nodes[node].get("label", "") for node in graph}
+        for name, texts in (("needs", missing), ("label", labels)):
             if any(texts.values()):
                 table[name] = list(texts.values())
         return table.rename_axis("node")

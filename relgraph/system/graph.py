@@ -108,5 +108,5 @@ def tops(graph: Graph) -> list[str]:
 
 def evidence(graph: Graph, of: type[E]) -> Iterator[tuple[str, E]]:
     """Each record of one kind of evidence, with its node."""
-    for node, records in graph.nodes(data="evidence", default=()):
-        yield from ((node, record) for record in records if isinstance(record, of))
+    for node, attributes in graph.nodes(data=True):
+        yield from ((node, r) for r in attributes.get("evidence", ()) if isinstance(r, of))

@@ -56,7 +56,8 @@ def rebuild(system: "System", graph: Graph) -> None:
 def _parts_first(graph: Graph) -> list[str]:
     uses: Graph = nx.DiGraph()
     uses.add_nodes_from(graph)
-    for node, like in graph.nodes(data="like"):
+    for node, attributes in graph.nodes(data=True):
+        like = attributes.get("like")
         if not isinstance(node, str):
             raise RelgraphError(
                 f"Node {node!r}: names must be text. Use networkx.relabel_nodes(graph, str)."
@@ -80,7 +81,7 @@ def _parts_first(graph: Graph) -> list[str]:
 
 def _add_node(system: "System", graph: Graph, node: str) -> None:
     attributes, below = graph.nodes[node], parts(graph, node)
-    kind = attributes.get("kind", None if below else "component")
+    kind: Any = attributes.get("kind", None if below else "component")
     with located(f"Node {quote(node)}"):
         _check_attributes(kind, attributes, below)
     options = {key: attributes[key] for key in (*_OWN.get(kind, ()), "label") if key in attributes}
@@ -91,7 +92,8 @@ def _add_node(system: "System", graph: Graph, node: str) -> None:
     elif kind == "not":
         system.not_(node, below[0], **options)
     elif kind == "mixture":
-        system.mixture(node, {p: graph.edges[p, node].get("share") for p in below}, **options)
+        shares: Any = {part: graph.edges[part, node].get("share") for part in below}
+        system.mixture(node, shares, **options)
     elif kind == "k_of_n":
         system.k_of_n(node, options.pop("k", None), below, **options)
     else:

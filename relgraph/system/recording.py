@@ -6,6 +6,7 @@ and one left out is looked for under its own name. Without `data`, keywords are 
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -211,9 +212,8 @@ class Recording(Structure):
             The grade that each of some unordered categories means: {"corroded": "fail"}.
         """
         rows = Rows(_call("add_grades", component), data, at, grade=grade, count=count, time=time)
-        self._attach_by_measure(
-            rows, component, measure, lambda *parts: quality.grades(*parts, categories or {})
-        )
+        read = partial(quality.grades, categories=categories or {})
+        self._attach_by_measure(rows, component, measure, read)
 
     def add_opinion(
         self,

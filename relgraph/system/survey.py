@@ -52,7 +52,8 @@ class Survey:
     @cached_property
     def _bearing(self) -> dict[str, list[Evidence]]:
         records: dict[str, list[Evidence]] = {}
-        for node, own in self._graph.nodes(data="evidence"):
+        for node, attributes in self._graph.nodes(data=True):
+            own = attributes.get("evidence", ())
             for other in behind(self._graph, node) if own else ():
                 if "model" in self._graph.nodes[other]:
                     records.setdefault(other, []).extend(own)
@@ -95,7 +96,7 @@ class Survey:
         for column, effect in regression.effects.items():
             name = regression.name(column)
             if isinstance(effect, Law):
-                law = replace(effect, **{effect.argument: None})  # type: ignore[arg-type]
+                law = replace(effect, **{effect.argument: None})
                 terms[Term(name, Feature(column, law))] = effect.coefficient
                 continue
             if isinstance(effect, Mapping):
@@ -104,7 +105,7 @@ class Survey:
                 if effect is not None and not isinstance(effect, Prior):
                     raise RelgraphError(
                         f"Component {quote(node)}: {quote(column)} holds categories, so one "
-                        f"coefficient cannot serve. Give each its own: {{{quote(found[0])}: 0, ...}}."
+                        f"coefficient cannot serve. Give one each: {{{quote(found[0])}: 0, ...}}."
                     )
                 levels = {level: effect if level != found[0] else 0.0 for level in found}
             else:

@@ -52,9 +52,9 @@ class System(Recording):
 
         A node's attributes are `kind` ("component", the default for a node with no parts,
         "series", "parallel", "k_of_n", "not", "xor", "regime" or "mixture") and the arguments of
-        the method of that name: `model`, `like`, `k`, `shift`, `direction`, `label`. Two of `successes`,
-        `failures` and `trials` add tests. An edge into a mixture has a `share`. Other attributes
-        are kept and not used.
+        the method of that name: `model`, `like`, `k`, `shift`, `direction`, `label`. Two of
+        `successes`, `failures` and `trials` add tests. An edge into a mixture has a `share`, and
+        the graph may have a `mission_time`. Other attributes are kept and not used.
 
         >>> import networkx as nx
         >>> graph = nx.DiGraph([("pump", "train"), ("valve", "train")])

@@ -102,14 +102,15 @@ class Unknowns:
         self._shared: dict[str, tuple[Parameter, Binding]] = {}
         self._pools = {(m, pool.parameter): pool for pool in pools(graph) for m in pool.members}
         self._pool_priors: dict[Pool, Pooled] = {}
-        for node, model in graph.nodes(data="model"):
-            own = arguments(graph, node)
+        for node in graph:
+            own, model = arguments(graph, node), graph.nodes[node].get("model")
             regressions = model.regressions if model else ()
             for regression in regressions:
                 self._bind_regression(node, regression, own)
             for name, (role, given) in () if regressions else own.items():
                 self._fill(Use(node, role), name, given)
-        for holder in (*experts(graph), *common_causes(graph)):
+        holders: list[Expert | CommonCause] = [*experts(graph), *common_causes(graph)]
+        for holder in holders:
             name = holder.role.meaning
             given = getattr(holder, name)
             prior = UNSCALED[name] if given is None else given

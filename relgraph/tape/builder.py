@@ -1,13 +1,22 @@
 """Collect scalar operations on numbered slots, and pack those that matter for the kernel."""
 
+from typing import Any
+
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from relgraph.tape.kernel import Op, Program, Slots
 
+# Up to this many elements at a time are looked up among all earlier ones. More are only compared
+# with each other.
+_MOST_REMEMBERED = 4096
+
 
 class Builder:
-    """Slots from 0 up are inputs and results. Constants count down from -1."""
+    """Slots from 0 up are inputs and results. Constants count down from -1.
+
+    Equal constants share a slot, and so do equal operations on the same slots.
+    """
 
     def __init__(self, inputs: int) -> None:
         self._inputs = self._size = inputs
@@ -15,13 +24,17 @@ class Builder:
         self._constants = [np.array([0.0, 1.0])]
         self._constant_count = 2
         self.zero, self.one = np.array(-1), np.array(-2)
+        self._constant_slots = {0.0: -1, 1.0: -2}
+        self._results: dict[Op, dict[int, int]] = {op: {} for op in Op}
 
     def constant(self, values: ArrayLike) -> Slots:
         array = np.asarray(values, dtype=np.float64)
-        slots = -1 - self._constant_count - np.arange(array.size).reshape(array.shape)
-        self._constants.append(array.flatten())
-        self._constant_count += array.size
-        return np.where(array == 0, self.zero, np.where(array == 1, self.one, slots))
+        first = -1 - self._constant_count
+        slots, fresh = _shared(array.ravel(), self._constant_slots, first, -1)
+        slots[array.ravel() == 0], slots[array.ravel() == 1] = self.zero, self.one
+        self._constants.append(array.ravel()[fresh])
+        self._constant_count += len(fresh)
+        return slots.reshape(array.shape)
 
     def apply(self, op: Op, *operands: Slots) -> Slots:
         """Record `op` element by element. Adding 0 and multiplying by 1 record nothing."""
@@ -34,11 +47,16 @@ class Builder:
             if op in (Op.ADD, Op.MULTIPLY):
                 result = np.where(arrays[0] == neutral, arrays[1], result)
                 work &= arrays[0] != neutral
-        if count := int(work.sum()):
-            chosen = [array[work] for array in arrays]
-            self._runs.append((op, self._size, np.stack([*chosen, chosen[0], chosen[0]][:3])))
-            result[work] = np.arange(self._size, self._size + count)
-            self._size += count
+        if work.any():
+            a, b, c = [*(array[work] for array in arrays), *[arrays[0][work]] * 2][:3]
+            if op == Op.SELECT:
+                slots, fresh = self._size + np.arange(len(a)), np.arange(len(a))
+            else:
+                slots, fresh = _shared((a << 32) + b, self._results[op], self._size, 1)
+            result[work] = slots
+            if len(fresh):
+                self._runs.append((op, self._size, np.stack([a, b, c])[:, fresh]))
+                self._size += len(fresh)
         return result
 
     def reduce(self, op: Op, slots: Slots, groups: Slots, size: int, empty: Slots) -> Slots:
@@ -56,8 +74,11 @@ class Builder:
         result[groups] = slots
         return result
 
-    def finish(self, output: int) -> Program:
-        """Drop what `output` does not need, and number the rest without gaps."""
+    def finish(self, output: int, data: NDArray[np.float64]) -> Program:
+        """Drop what `output` does not need, and number the rest without gaps.
+
+        The last inputs become the first constants, with `data` as their values.
+        """
         # Negative slots index these arrays from the end, so constants need no special case.
         live = np.zeros(self._size + self._constant_count, dtype=bool)
         live[output] = live[: self._inputs] = True
@@ -83,9 +104,26 @@ class Builder:
             runs[-1][2] = end = end + operands.shape[1]
         table = np.concatenate([np.empty((3, 0), np.int64), *(o for _, o in kept)], axis=1)
         return Program(
-            self._inputs,
-            constants,
+            self._inputs - len(data),
+            np.concatenate([data, constants]),
             np.array(runs, dtype=np.int64).reshape(-1, 3),
             renumbered[table],
             int(renumbered[output]),
         )
+
+
+def _shared(
+    keys: NDArray[Any], known: dict[Any, int], first: int, step: int
+) -> tuple[Slots, Slots]:
+    """A slot for each key, counting from `first` for new keys; and where each new one first is."""
+    if len(keys) > _MOST_REMEMBERED:
+        _, places, which = np.unique(keys, return_index=True, return_inverse=True)
+        return first + step * np.argsort(np.argsort(places))[which], np.sort(places)
+    slots: list[int] = []
+    fresh: list[int] = []
+    for place, key in enumerate(keys.tolist()):
+        if (slot := known.get(key)) is None:
+            slot = known[key] = first + step * len(fresh)
+            fresh.append(place)
+        slots.append(slot)
+    return np.array(slots, dtype=np.int64), np.array(fresh, dtype=np.int64)

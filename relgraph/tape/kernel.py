@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum, auto
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -21,6 +21,7 @@ Slots = NDArray[np.int64]
 # The header of a packed program, in 64-bit words. STOP and DRAWS are written while it runs.
 STOP, DRAWS, _CONSTANTS, _RUNS, _OPERATIONS, _OUTPUT, _HEADER = range(7)
 
+_Function = TypeVar("_Function")
 _DOUBLES = types.CPointer(types.float64)
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
@@ -78,6 +79,11 @@ def pack(program: Program) -> NDArray[np.int64]:
     return np.concatenate([header, program.constants.view(np.int64), words.view(np.int64)])
 
 
+def constants(packed: NDArray[np.int64]) -> NDArray[np.float64]:
+    """A view of a packed program's constants."""
+    return packed[_HEADER : _HEADER + packed[_CONSTANTS]].view(np.float64)
+
+
 def _c_function(*arguments: Any) -> Callable[[Callable[..., int]], Any]:
     def compile_cached(function: Callable[..., int]) -> Any:
         signature = types.int64(*arguments)
@@ -89,7 +95,8 @@ def _c_function(*arguments: Any) -> Callable[[Callable[..., int]], Any]:
     return compile_cached
 
 
-_helper: Any = numba.njit(error_model="numpy")
+def _helper(function: _Function) -> _Function:
+    return cast(_Function, numba.njit(error_model="numpy")(function))
 
 
 @_helper
@@ -224,7 +231,7 @@ def _forward(op: int, run: Any, a: Any, b: Any, c: Any, v: Any, out: Any, da: An
 
 @_helper
 def _backward(
-    binary: bool, begin: int, end: int, a: Any, b: Any, weights: Any, adjoint: Any, da: Any, db: Any
+    binary: bool, begin: Any, end: Any, a: Any, b: Any, weights: Any, adjoint: Any, da: Any, db: Any
 ) -> None:
     for signed in range(end - 1, begin - 1, -1):
         i = np.uint64(signed)  # spares the check for a negative index

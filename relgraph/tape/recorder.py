@@ -17,21 +17,25 @@ from relgraph.tape.rules import CONSTANTS, MOVES, RULES, UnrecordableError, scat
 _SCATTERS = {"sum": Op.ADD, "amax": Op.MAXIMUM}
 
 
-def record(function: Callable[[Tensor], Tensor], point: Tensor) -> Program:
-    """The program of a scalar function of one float64 vector."""
-    recorder = _Recorder(point)
+def record(function: Callable[..., Tensor], point: Tensor, *data: Tensor) -> Program:
+    """The program of a scalar function of one float64 vector, and perhaps of a vector of data."""
+    recorder = _Recorder([point, *data])
     with torch.no_grad(), recorder:
-        result = function(point)
-    return recorder.builder.finish(recorder.slots(result).item())
+        result = function(point, *data)
+    values = data[0].numpy() if data else np.empty(0)
+    return recorder.builder.finish(recorder.slots(result).item(), values)
 
 
 class _Recorder(TorchDispatchMode):
     """Gives each tensor that depends on the input an array of slots of the same shape."""
 
-    def __init__(self, point: Tensor) -> None:
-        super().__init__()
-        self.builder = Builder(len(point))
-        self._known = WeakIdKeyDictionary({point: np.arange(len(point))})
+    def __init__(self, vectors: Sequence[Tensor]) -> None:
+        super().__init__()  # type: ignore[no-untyped-call]
+        ends = np.cumsum([len(vector) for vector in vectors])
+        self.builder = Builder(int(ends[-1]))
+        self._known = WeakIdKeyDictionary()
+        for vector, end in zip(vectors, ends, strict=True):
+            self._known[vector] = np.arange(end - len(vector), end)
 
     @classmethod
     def _should_skip_dynamo(cls) -> bool:
@@ -70,8 +74,8 @@ class _Recorder(TorchDispatchMode):
 
     def _compute(self, name: str, args: Sequence[Any], kwargs: dict[str, Any]) -> Slots:
         if name in ("scatter_add", "scatter_reduce") and kwargs.get("include_self", True):
-            base, dim, index, source, how = (*args, "sum")[:5]
-            if how in _SCATTERS:
+            base, dim, index, source = args[:4]
+            if (how := args[4] if args[4:] else "sum") in _SCATTERS:
                 self._require_fixed(index)
                 base, source = self.slots(base), self.slots(source)
                 return scatter(self.builder, _SCATTERS[how], base, dim, index.numpy(), source)

@@ -63,7 +63,7 @@ def _power(tape: Builder, x: Any, y: Any) -> Slots:
 def _where(tape: Builder, condition: Slots, x: Any, y: Any) -> Slots:
     x, y = _slots(tape, x), _slots(tape, y)
     if (condition < 0).all():
-        return np.where(condition == tape.zero, y, x)
+        return np.asarray(np.where(condition == tape.zero, y, x))
     return tape.apply(Op.SELECT, x, y, condition)
 
 
@@ -94,7 +94,7 @@ def _reduction(op: Op, empty: float) -> Rule:
 
 def scatter(tape: Builder, op: Op, base: Slots, dim: int, index: Slots, source: Slots) -> Slots:
     """`scatter_add` and its kin. `index` holds positions, not slots."""
-    where = list(np.indices(index.shape))
+    where: list[Any] = list(np.indices(index.shape))
     values = source[tuple(where)]
     where[dim] = index
     groups = np.ravel_multi_index(where, base.shape)

@@ -13,7 +13,7 @@ from relgraph.tape.recorder import record
 from relgraph.tape.rules import UnrecordableError
 
 Vector = NDArray[np.float64]
-Function = Callable[[Tensor], Tensor]
+Function = Callable[..., Tensor]
 
 _call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(
     kernel.evaluate.address
@@ -23,15 +23,20 @@ _call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4
 class Tape:
     """The value and gradient of a scalar torch function of one vector, without torch.
 
+    With `data`, the function takes that as a second vector, which `bind` can change later.
     Raises `UnrecordableError` for a function that a tape cannot hold.
     """
 
-    def __init__(self, function: Function, point: Vector) -> None:
-        program = record(function, torch.tensor(point, dtype=torch.float64, device="cpu"))
-        self._function = function
+    def __init__(self, function: Function, point: Vector, data: Vector | None = None) -> None:
+        self._function, self._data = function, [] if data is None else [_tensor(data)]
+        program = record(function, _tensor(point), *self._data)
         self.dimension = program.inputs
         self.operations = program.operands.shape[1]
         self.packed = kernel.pack(program)
+
+    def bind(self, data: Vector) -> None:
+        self._data[0].numpy()[:] = data
+        kernel.constants(self.packed)[: len(data)] = data
 
     def __call__(self, point: Vector) -> tuple[float, Vector]:
         point = np.ascontiguousarray(point, dtype=np.float64).reshape(self.dimension)
@@ -43,16 +48,22 @@ class Tape:
     def verify(self, points: Iterable[Vector]) -> None:
         """Raise `UnrecordableError` unless torch gives the same results at these points."""
         for point in points:
-            ours, theirs = self(point), torch_value_and_gradient(self._function, point)
-            for what, got, wanted in zip(("value", "gradient"), ours, theirs, strict=True):
+            ours = self(point)
+            theirs = torch_value_and_gradient(lambda x: self._function(x, *self._data), point)
+            for index, what in enumerate(("value", "gradient")):
+                got, wanted = np.asarray(ours[index]), np.asarray(theirs[index])
                 scale = 1 + np.max(np.abs(wanted), initial=0)
                 if not np.allclose(got, wanted, rtol=0, atol=1e-8 * scale):
                     raise UnrecordableError(f"the recorded {what} differs from torch's")
 
 
+def _tensor(vector: Vector) -> Tensor:
+    return torch.tensor(vector, dtype=torch.float64, device="cpu")
+
+
 def torch_value_and_gradient(function: Function, point: Vector) -> tuple[float, Vector]:
     with torch.enable_grad():
-        tensor = torch.tensor(point, dtype=torch.float64, device="cpu", requires_grad=True)
+        tensor = _tensor(point).requires_grad_()
         value = function(tensor)
         (gradient,) = torch.autograd.grad(value, tensor)
     return value.item(), gradient.numpy()

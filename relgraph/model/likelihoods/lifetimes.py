@@ -5,6 +5,7 @@ import math
 import numpy as np
 from torch import Tensor
 
+from relgraph.model.basis import Basis
 from relgraph.model.chance import log_between
 from relgraph.model.circuit import Circuit
 from relgraph.model.likelihoods.base import Likelihood
@@ -25,8 +26,7 @@ _WEIGHTS = _STEP * math.pi * np.cosh(_GRID) * _NODES / (1 + np.exp(math.pi * np.
 class Survival:
     """log R at some ages. At age 0 nothing is known yet, so it counts as 0 there."""
 
-    def __init__(self, likelihood: Likelihood[Lifetimes], points: Points, ages: Floats) -> None:
-        basis, self._size = likelihood.basis, len(points)
+    def __init__(self, basis: Basis, points: Points, ages: Floats) -> None:
         self._zeros = basis.place.floats(np.zeros(1))
         known = ages > 0
         self.circuit = (
@@ -60,15 +60,17 @@ class LifetimeLikelihood(Likelihood[Lifetimes]):
         exact, right, between, caused = groups = [np.flatnonzero(form == i) for i in range(4)]
         blamed = points.having(CAUSE, cause) if (cause >= 0).any() else points
 
-        self._entry = Survival(self, points, entry)
+        self._entry = Survival(self.basis, points, entry)
         self._forms = {}
         if exact.size:
             self._exact = Circuit(self.basis, blamed.having(TIME, upper).take(exact), hazards=True)
             self._forms[0] = self._densities
         if right.size:
-            self._forms[1] = Survival(self, points.take(right), lower[right])
+            self._forms[1] = Survival(self.basis, points.take(right), lower[right])
         if between.size:
-            self._ends = [Survival(self, points.take(between), t[between]) for t in (lower, upper)]
+            self._ends = [
+                Survival(self.basis, points.take(between), t[between]) for t in (lower, upper)
+            ]
             self._forms[2] = self._intervals
         if caused.size:
             self._build_integrals(blamed, caused, lower, upper)

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from relgraph.model.chance import Chance
 from relgraph.model.circuit import Circuit
 from relgraph.model.densities import BetaDensity, GammaDensity
 from relgraph.model.likelihoods.base import Likelihood, Observations
@@ -14,6 +15,10 @@ from relgraph.model.tensors import Gather
 from relgraph.model.values import Value
 from relgraph.system.evidence.opinions import Opinions
 from relgraph.system.roles import experts
+
+
+def beta_arguments(weight: Tensor, chance: Chance) -> tuple[Tensor, Tensor]:
+    return weight * chance.log_r.exp() + 1, weight * chance.log_f.exp() + 1
 
 
 class OpinionLikelihood(Likelihood[Opinions]):
@@ -58,7 +63,7 @@ class OpinionLikelihood(Likelihood[Opinions]):
         chance, weight = circuit(values), read(values)
         n = weight.natural
         if form == 0:
-            beta = BetaDensity(n * chance.log_r.exp() + 1, n * chance.log_f.exp() + 1)
+            beta = BetaDensity(*beta_arguments(n, chance))
             return beta.log_prob(stated) - (stated.log + stated.log1m)
         if form == 1:
             return n * binomial_kernel(stated.natural, torch.exp(stated.log1m), chance)

@@ -28,22 +28,22 @@ def binomial_kernel(successes: Tensor, failures: Tensor, chance: Chance) -> Tens
 class Successes(TorchDistribution):
     """Binomial counts. torch's own would lose F where R is near 1, and give NaN at 0 and 1."""
 
-    arg_constraints: ClassVar[dict[str, constraints.Constraint]] = {}  # type: ignore[misc]
+    arg_constraints: ClassVar[dict[str, constraints.Constraint]] = {}
     support = constraints.independent(constraints.nonnegative_integer, 1)
 
     def __init__(self, trials: Tensor, chance: Chance) -> None:
         self._trials, self._chance = trials, chance
         super().__init__(chance.log_r.shape[:-1], trials.shape, validate_args=False)
 
-    def log_prob(self, value: Tensor) -> Tensor:  # type: ignore[override]
+    def log_prob(self, value: Tensor) -> Tensor:
         failures = self._trials - value
         ways = (self._trials + 1).lgamma() - (value + 1).lgamma() - (failures + 1).lgamma()
         return binomial_kernel(value, failures, self._chance).sum(-1) + ways.sum(-1)
 
-    def sample(self, sample_shape: Sequence[int] = ()) -> Tensor:  # type: ignore[override]
+    def sample(self, sample_shape: Sequence[int] = ()) -> Tensor:
         failing = self._chance.log_f.detach().exp()
         failures = torch.distributions.Binomial(self._trials, failing, validate_args=False)
-        return self._trials - failures.sample(torch.Size(sample_shape))
+        return torch.sub(self._trials, failures.sample(torch.Size(sample_shape)))
 
 
 class PassFailLikelihood(Likelihood[PassFailTests]):

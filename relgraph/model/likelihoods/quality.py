@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import torch
@@ -71,7 +72,9 @@ class MeasurementLikelihood(Likelihood[Measurements]):
             features = [
                 self.margins.conditions.feature(run.node, e.feature, run.under) for e in effects
             ]
-            triangle = np.linalg.qr(np.transpose([np.ones(len(own)), *features, margins[own]]), "r")
+            triangle: Any = np.linalg.qr(
+                np.transpose([np.ones(len(own)), *features, margins[own]]), "r"
+            )
             sums = np.arange(start, start := start + len(triangle))
             names = [f"{run.measure}.intercept", *(effect.coefficient for effect in effects)]
             terms += [(bound[name], sums, x) for name, x in zip(names, triangle.T, strict=False)]

@@ -40,7 +40,8 @@ class Finding:
     def cases(self, graph: Graph, node: str) -> Iterator[dict[str, bool]]:
         """For each suspect that can have failed, the states that then follow."""
         inside = diagnosable(graph, node)
-        for extra in [(suspect,) for suspect in self.suspects] or [()]:
+        extras: list[tuple[str, ...]] = [(suspect,) for suspect in self.suspects]
+        for extra in extras or [()]:
             if set(failed := (*self.failed, *extra)).isdisjoint(self.worked):
                 known = dict.fromkeys(self.worked, True) | dict.fromkeys(failed, False)
                 if (states := implied(graph, inside, known)) is not None:

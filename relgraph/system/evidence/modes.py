@@ -109,7 +109,7 @@ def _checked_phases(graph: Graph, phases: Phases) -> dict[str, list[str]]:
 def _from_phases(call: str, graph: Graph, modes: ModeTable, phases: dict[str, list[str]]) -> Modes:
     """Up to the phase that failed, all worked but the suspects. Later phases show nothing."""
     parts = [part for members in phases.values() for part in members]
-    suspects: dict[str, Sequence[str]] = {part: [part] for part in parts} | phases
+    suspects: dict[str, Sequence[str]] = {**{part: [part] for part in parts}, **phases}
     source = f"{call}, modes and phases"
     if isinstance(modes, Mapping):
         suspects |= {str(mode): candidates(cell, graph) for mode, cell in modes.items()}

@@ -115,13 +115,13 @@ def grades(rows: Rows, name: str, measure: Measure, categories: Mapping[str, str
             text: verdict_of(text) for text in set(texts) - {"0", "1"}
         }
         position = {folded(t): int(v) for t, v in verdicts.items() if v is not None} | position
-    grade = np.array([position.get(folded(text), -1) for text in texts])
+    ranks = np.array([position.get(folded(text), -1) for text in texts])
     table.refuse(
-        grade < 0,
+        ranks < 0,
         column,
         lambda row: (
             f"{quote(texts[row])} is not a grade of {quote(name)}. "
             f"{suggest(texts[row], [*measure.grades, *categories])} Or map it in categories=."
         ),
     )
-    return Grades(table, rows.ages(), name, grade, rows.repeats())
+    return Grades(table, rows.ages(), name, ranks, rows.repeats())

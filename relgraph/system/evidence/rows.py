@@ -86,7 +86,11 @@ def require_covariates(graph: Graph, node: str, table: Table, time: Floats, meas
                     f"given. Add that column, or at={{{quote(column)}: ...}}."
                 )
         elif np.isnan(time).any():
-            place = table.source if np.isnan(time).all() else table.place(np.isnan(time).argmax())
+            place = (
+                table.source
+                if np.isnan(time).all()
+                else table.place(int(np.argmax(np.isnan(time))))
+            )
             raise RelgraphError(
                 f"{place}: {quote(component)} depends on age, and no time is given. "
                 f'Give time=, or a column "time" or "age". {table.age_hint()}'.rstrip()

@@ -1,0 +1,44 @@
+"""What all simulators share."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from relgraph.model.basis import Basis
+from relgraph.model.parameters import Values
+from relgraph.system.evidence.rows import Evidence
+from relgraph.tables import Floats
+
+E = TypeVar("E", bound=Evidence)
+Random = np.random.Generator
+
+
+class Simulator(ABC, Generic[E]):
+    kind: ClassVar[type[Evidence]]
+    #: About how many numbers one draw holds at once.
+    width: int
+
+    def __init__(self, basis: Basis, node: str, record: E) -> None:
+        self.basis, self.node = basis, node
+        self.record = record.take(record.units > 0)
+        self.points = basis.points_of([(node, self.record)])
+        self._build()
+
+    def __call__(self, values: Values, size: int, random: Random) -> list[E]:
+        """`size` records. `values` has one set of parameters for all, or one for each."""
+        with torch.no_grad():
+            return self._draw(values, size, random)
+
+    @abstractmethod
+    def _build(self) -> None: ...
+
+    @abstractmethod
+    def _draw(self, values: Values, size: int, random: Random) -> list[E]: ...
+
+
+def each(tensor: Tensor, size: int) -> Floats:
+    """With a row for each of `size` draws."""
+    return np.broadcast_to(tensor.numpy(), (size, tensor.shape[-1]))

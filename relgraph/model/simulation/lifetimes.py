@@ -1,0 +1,105 @@
+"""Simulate lifetimes by inverting the node's own reliability curve."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relgraph.model.ages import Curves
+from relgraph.model.circuit import Circuit
+from relgraph.model.likelihoods.lifetimes import Survival
+from relgraph.model.parameters import Values
+from relgraph.model.points import CAUSE, TIME, Points
+from relgraph.model.simulation.base import Random, Simulator, each
+from relgraph.model.simulation.watching import Watch
+from relgraph.system.evidence.lifetimes import Lifetimes
+from relgraph.system.evidence.rows import objects
+from relgraph.system.graph import within
+from relgraph.system.needs import why_no_lifetime
+from relgraph.tables import Floats
+
+
+class LifetimeSimulator(Simulator[Lifetimes]):
+    """Gives a row for each unit."""
+
+    kind = Lifetimes
+
+    def _build(self) -> None:
+        basis, rows = (
+            self.basis,
+            np.repeat(np.arange(len(self.points)), self.record.count.astype(int)),
+        )
+        self._units = replace(self.record.take(rows), count=np.ones(len(rows)))
+        points = self.points.take(rows)
+        self._curves, self._entry = (
+            Curves(basis, points),
+            Survival(basis, points, self._units.entry),
+        )
+        # Units under the same covariates were watched alike, if there are enough to tell how.
+        first, group = points.having(TIME, 0).distinct()
+        group = group if 5 * len(first) <= len(rows) else 0 * group
+        self._groups = [np.flatnonzero(group == number) for number in range(group.max() + 1)]
+        self._watches = [Watch(self._units.take(group)) for group in self._groups]
+        self._causes = Causes(self, points) if any(self.record.cause) else None
+        self.width = self._curves.width + (self._causes.circuit.width if self._causes else 0)
+
+    def _draw(self, values: Values, size: int, random: Random) -> list[Lifetimes]:
+        units = self._units
+        fall = self.basis.place.floats(random.exponential(size=(size, len(units.table))))
+        log_lives = self._curves.log_age(values, self._entry(values) - fall, halvings=44)
+        hazards = self._causes.hazards(values, log_lives.numpy()) if self._causes else None
+        records = []
+        for draw, lives in enumerate(np.maximum(log_lives.exp().numpy(), units.entry)):
+            lower, upper = np.empty((2, len(lives)))
+            for group, watch in zip(self._groups, self._watches, strict=True):
+                lower[group], upper[group] = watch.observe(lives[group], random)
+            cause, failed = objects([()] * len(lives)), np.isfinite(upper)
+            if self._causes and hazards is not None:
+                blamed = failed & (lives > 0)
+                cause[blamed] = self._causes.named(hazards[draw, blamed], random)
+            time = np.where(failed, upper, lower)
+            records.append(replace(units, time=time, lower=lower, upper=upper, cause=cause))
+        return records
+
+
+class Causes:
+    """Finds each failure's cause, and masks it as one of the recorded failures was masked.
+
+    A recorded cause stands for a way to divide the parts: a single part for telling apart all
+    that were ever named alone, and several for telling those from the rest.
+    """
+
+    def __init__(self, simulator: LifetimeSimulator, points: Points) -> None:
+        self._basis, graph, record = simulator.basis, simulator.basis.graph, simulator.record
+        leaves = [n for n in within(graph, simulator.node) if not graph.pred[n]]
+        leaves = [leaf for leaf in leaves if not why_no_lifetime(graph, leaf)]
+        blamed = [points.having(CAUSE, self._basis.cause_number((leaf,))) for leaf in leaves]
+        self.circuit = Circuit(self._basis, Points.join(blamed).clocked(), hazards=True)
+        seen = sorted(set(record.cause[record.failed]))
+        counts = np.array(
+            [record.count[[c == cause for c in record.cause]].sum() for cause in seen]
+        )
+        counts -= [record.count[~record.failed].sum() * (not cause) for cause in seen]
+        self._shares, self._labels = (
+            counts / counts.sum(),
+            np.empty((len(seen), len(leaves)), object),
+        )
+        for row, cause in enumerate(seen):
+            sets = [c for c in seen if len(c) == 1] if len(cause) == 1 else [cause]
+            inside = [{n for name in names for n in within(graph, name)} for names in sets]
+            side = [next((i for i, s in enumerate(inside) if leaf in s), -1) for leaf in leaves]
+            for column, own in enumerate(side):
+                together = sorted(n for n, other in zip(leaves, side, strict=True) if other == own)
+                self._labels[row, column] = tuple(together) if cause else ()
+
+    def hazards(self, values: Values, log_lives: Floats) -> Floats:
+        """The log hazard at each life that is due to each part: by draw, unit and part."""
+        size, parts = len(log_lives), self._labels.shape[1]
+        clocks = self._basis.place.floats(np.tile(log_lives.clip(-230, 230), parts))
+        log_h = each(self.circuit(values, clocks).log_h, size)
+        return log_h.reshape(size, parts, -1).transpose(0, 2, 1)
+
+    def named(self, log_hazards: Floats, random: Random) -> NDArray[np.object_]:
+        culprit = (log_hazards + random.gumbel(size=log_hazards.shape)).argmax(axis=1)
+        way = random.choice(len(self._shares), len(culprit), p=self._shares)
+        return np.asarray(self._labels[way, culprit])

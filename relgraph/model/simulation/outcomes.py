@@ -1,0 +1,88 @@
+"""Simulate the state of every part, and report as much of it as the recorded tests did."""
+
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from relgraph.logic.modules import Key, walk
+from relgraph.logic.plan import gates_of
+from relgraph.model.circuit import Circuit
+from relgraph.model.parameters import Values
+from relgraph.model.points import Points
+from relgraph.model.simulation.base import Random, Simulator, each
+from relgraph.system.evidence.findings import Finding
+from relgraph.system.evidence.outcomes import Outcomes
+from relgraph.system.evidence.rows import objects
+from relgraph.system.graph import beneath
+from relgraph.system.states import gate_state
+
+
+class OutcomeSimulator(Simulator[Outcomes]):
+    """Gives a row for each test.
+
+    A recorded finding stands for a way to examine a test: some parts one by one, and some as a
+    group. A success is examined as a recorded success was. A failure is examined as recorded
+    failures were, one after another, until a fault shows. What is examined thus depends only on
+    what is seen, as the likelihood assumes.
+    """
+
+    kind = Outcomes
+
+    def _build(self) -> None:
+        graph, record = self.basis.graph, self.record
+        rows = np.repeat(np.arange(len(self.points)), record.count.astype(int))
+        self._tests = replace(record.take(rows), count=np.ones(len(rows)))
+        gates = gates_of(graph, beneath(graph, [self.node]))
+        visits = list(walk(gates, [self.node]))
+        self._gates = {key: gates[key] for key, leaving in visits if leaving}
+        self._leaves = list(dict.fromkeys(key for key, _ in visits if key not in gates))
+        points = self.points.take(rows)
+        each_leaf = [replace(points, nodes=objects([leaf] * len(rows))) for leaf in self._leaves]
+        self._circuit = Circuit(self.basis, Points.join(each_leaf))
+        self.width = self._circuit.width
+        seen = Counter(zip(self._tests.passed == 1, self._tests.finding, strict=True))
+        self._ways = {
+            passed: {way: n for (own, way), n in sorted(seen.items()) if own == passed}
+            for passed in (True, False)
+        }
+
+    def _draw(self, values: Values, size: int, random: Random) -> list[Outcomes]:
+        failing = each(self._circuit(values).log_f.exp(), size).reshape(size, len(self._leaves), -1)
+        records = []
+        for works in random.random(failing.shape) >= failing:
+            patterns, which = np.unique(works, axis=1, return_inverse=True)
+            findings, passed = np.empty(works.shape[1], object), np.empty(works.shape[1])
+            for number, pattern in enumerate(patterns.T):
+                states, tests = self._states(pattern.tolist()), np.flatnonzero(which == number)
+                findings[tests] = objects(self._examine(states, len(tests), random))
+                passed[tests] = states[self.node]
+            records.append(replace(self._tests, finding=findings, passed=passed))
+        return records
+
+    def _states(self, leaves: list[bool]) -> dict[Key, bool]:
+        states = dict(zip(self._leaves, leaves, strict=True))
+        for key, gate in self._gates.items():
+            states[key] = bool(gate_state(gate.needed, [states[part] for part in gate.parts]))
+        return states
+
+    def _examine(self, states: dict[Key, bool], tests: int, random: Random) -> list[Finding]:
+        passed = states[self.node]
+        ways = self._ways[passed] or self._ways[not passed]
+        # Sorting exponentials over weights shuffles by weight.
+        orders = (random.exponential(size=(tests, len(ways))) / list(ways.values())).argsort(axis=1)
+        orders, which = np.unique(orders[:, : 1 if passed else None], axis=0, return_inverse=True)
+        listed = list(ways)
+        found = [self._report(states, [listed[index] for index in order]) for order in orders]
+        return [found[index] for index in which.ravel()]
+
+    def _report(self, states: dict[Key, bool], ways: list[Finding]) -> Finding:
+        seen: dict[str, str] = {}
+        for way in ways:
+            alone = [name for name in (*way.worked, *way.failed) if name != self.node]
+            seen |= {name: "S" if states[name] else "F" for name in alone}
+            group = [name for name in way.suspects if name not in seen]
+            seen |= dict.fromkeys(group, "S" if all(states[name] for name in group) else "PF")
+            if not (alone or way.suspects) or set(seen.values()) - {"S"}:
+                break
+        return Finding.of(seen).with_result(self.node, states[self.node])
