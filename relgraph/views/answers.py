@@ -1,0 +1,78 @@
+"""What diagrams and plots read from a fit."""
+
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from relgraph.model import questions
+from relgraph.model.points import Points
+from relgraph.results.asking import Asked
+from relgraph.results.fit import Fit, estimates_of
+from relgraph.results.intervals import Coverage
+from relgraph.system.evidence.rows import At
+from relgraph.system.graph import Graph
+from relgraph.system.validation import time_unit
+from relgraph.views.style import Estimate, complement, percent
+
+# Below this, 1 - R has too few digits left.
+_LEAST_COMPLEMENT = 1e-10
+
+
+def graph_of(fit: Fit) -> Graph:
+    return estimates_of(fit).model.graph
+
+
+def estimates(table: pd.DataFrame) -> dict[str, Estimate]:
+    """The rows of an answer that have numbers."""
+    rows = table[list(Estimate._fields)].dropna(subset="estimate")
+    return {name: Estimate(*values) for name, *values in rows.itertuples()}
+
+
+class Reliabilities:
+    """Some nodes' chances of working and of failing, each to full precision.
+
+    `needs` has what is missing for the others, and `conditions` says what the numbers are for.
+    """
+
+    def __init__(
+        self, fit: Fit, nodes: Collection[str], time: float | None, at: At, level: float
+    ) -> None:
+        found = estimates_of(fit)
+        table = fit.summary(time, at=at, level=level).loc[list(nodes)]
+        self.works = estimates(table)
+        self.fails = {node: complement(value) for node, value in self.works.items()}
+        self.needs = {n: str(table.loc[n, "needs"]) for n in nodes if n not in self.works}
+        ages = table["time"].dropna() if "time" in table else []
+        age = next(iter(ages), None)
+        others = {name: value for name, value in (at or {}).items() if name not in ("time", "age")}
+        self.conditions = conditions(found.model.graph, age, others)
+        if sure := [node for node, value in self.fails.items() if value.lower < _LEAST_COMPLEMENT]:
+            basis = found.model.basis
+            asked = Asked.of("summary", basis, others, time=age)
+            points = Points.join([basis.points(node, asked.table, asked.time) for node in sure])
+            answer = found.answer(questions.chance(basis, points, "log_f"), Coverage(level))
+            self.fails |= estimates(pd.DataFrame(answer, sure))
+
+
+def conditions(graph: Graph, age: float | None, at: At) -> str:
+    """Such as " at age 100 hours, celsius = 40", or nothing."""
+    said = [] if age is None else [f"age {age:,.6g} {time_unit(graph) or ''}".strip()]
+    for name, given in (at or {}).items():
+        value = np.ravel(given)[0]
+        said.append(f"{name} = {value:g}" if isinstance(value, float) else f"{name} = {value}")
+    return f" at {', '.join(said)}" if said else ""
+
+
+def meaning(fit: Fit, level: float) -> str:
+    """What the numbers of a fit are."""
+    if fit.engine == "exact":
+        return "exact"
+    centre = "prior mean" if fit.engine == "prior" else "posterior mean"
+    centre = "maximum likelihood estimate" if fit.method == "mle" else centre
+    return f"{centre} and {percent(level)} interval"
+
+
+def notice(fit: Fit) -> str:
+    """What a picture of this fit must say, if anything."""
+    return "" if fit.diagnostics.ok else "This fit FAILED its checks. Do not rely on these numbers."

@@ -1,0 +1,77 @@
+"""The numbers that a fit adds to a diagram."""
+
+from collections.abc import Collection
+from typing import Any
+
+import pandas as pd
+
+from relgraph.domains import UNIT
+from relgraph.errors import RelgraphError, quote
+from relgraph.results.fit import Fit, estimates_of
+from relgraph.system.evidence.rows import At
+from relgraph.system.graph import Graph, mission_time
+from relgraph.system.needs import needs
+from relgraph.system.roles import common_causes, experts, pools
+from relgraph.views import answers
+from relgraph.views.diagram_sheet import Figures
+from relgraph.views.style import chance_texts, number_texts
+
+
+def figures_of(
+    fit: Fit, graph: Graph, nodes: Collection[str], time: float | None, at: At, level: float
+) -> Figures:
+    if difference := _difference(graph, answers.graph_of(fit)):
+        raise RelgraphError(
+            f"this fit is of another system, or the system has changed since: {difference}. "
+            "Fit again, or draw fit.system."
+        )
+    found = answers.Reliabilities(fit, nodes, time, at, level)
+    unknowns = estimates_of(fit).model.basis.unknowns.by_name
+    parameters = {
+        name: (chance_texts if UNIT.covers(unknowns[name].prior.support) else number_texts)(value)
+        for name, value in answers.estimates(fit.parameters(level=level)).items()
+    }
+    return Figures(
+        {node: chance_texts(works, found.fails[node]) for node, works in found.works.items()}
+        | {node: ("", f"R depends on {missing}") for node, missing in found.needs.items()},
+        parameters,
+        f"Reliability R{found.conditions}: {answers.meaning(fit, level)}.",
+        answers.notice(fit),
+    )
+
+
+def _difference(graph: Graph, fitted: Graph) -> str:
+    for node in (*graph, *fitted):
+        if node not in graph or node not in fitted:
+            return f"only one of them has {quote(node)}"
+    for node in graph:
+        if _definition(graph, node) != _definition(fitted, node):
+            return f"{quote(node)} is defined differently"
+        if not _same_data(graph, fitted, node):
+            return f"{quote(node)} has other data"
+    if any(read(graph) != read(fitted) for read in (pools, common_causes, experts)):
+        return "its pools, common causes or experts differ"
+    return "" if str(mission_time(graph)) == str(mission_time(fitted)) else "mission_time differs"
+
+
+def _definition(graph: Graph, node: str) -> list[Any]:
+    keys = ("kind", "model", "like", "k", "shift", "direction")
+    shares = {part: edge.get("share") for part, edge in graph.pred[node].items()}
+    return [shares, *map(graph.nodes[node].get, keys)]
+
+
+def _same_data(graph: Graph, fitted: Graph, node: str) -> bool:
+    ours, theirs = (each.nodes[node].get("evidence", ()) for each in (graph, fitted))
+
+    def rows(record: Any) -> pd.DataFrame:
+        arrays = {name: value for name, value in vars(record).items() if hasattr(value, "shape")}
+        for name in sorted(set(needs(graph, node, record.subject)) - {"time"}):
+            column = record.table.require(name)
+            numeric = record.table.numeric(column).all()
+            arrays[f"at {name}"] = (record.table.numbers if numeric else record.table.texts)(column)
+        return pd.DataFrame(arrays).sort_index(axis=1)
+
+    return len(ours) == len(theirs) and all(
+        one is other or rows(one).equals(rows(other))
+        for one, other in zip(ours, theirs, strict=True)
+    )

@@ -1,0 +1,61 @@
+"""The digraph of Robinson (2008): hyperparameters, parameters, reliabilities, and data."""
+
+from relgraph.priors import LogitNormal, show
+from relgraph.system.description import evidence_text
+from relgraph.system.evidence.opinions import Opinions
+from relgraph.system.graph import Graph, kind
+from relgraph.system.roles import common_causes, experts
+from relgraph.system.unknowns import Binding, Unknown, Unknowns
+from relgraph.views.diagram_labels import Line, heading
+from relgraph.views.diagram_sheet import Figures, Key, Sheet
+from relgraph.views.diagram_structure import node_card, part_arrow
+from relgraph.views.style import BLUE, INK, ORANGE
+
+
+def digraph(graph: Graph, unknowns: Unknowns, shown: list[str], figures: Figures) -> Sheet:
+    sheet, kept = Sheet(), set(shown)
+
+    def feed(binding: Binding, user: Key) -> None:
+        if not isinstance(binding, Unknown):
+            return
+        if (key := ("parameter", binding.name)) not in sheet:
+            sheet.card(key, "default" if binding.default else "parameter", _lines(binding, figures))
+            for argument in binding.arguments.values():
+                feed(argument, key)
+        sheet.arrow(key, user, color=BLUE)
+
+    for node in shown:
+        node_card(sheet, graph, unknowns, node, kept, figures, [])
+        for binding in unknowns.bindings[node].values():
+            feed(binding, ("", node))
+        shift = unknowns.bindings[node]["shift"] if kind(graph, node) == "regime" else None
+        known = [Line(f"λ = {show(shift)}", 9, ORANGE)] if isinstance(shift, float) else []
+        for part in filter(kept.__contains__, graph.pred[node]):
+            part_arrow(sheet, graph, part, node, known)
+        if (like := graph.nodes[node].get("like")) in kept:
+            sheet.arrow(("", like), ("", node), style="dotted")
+        if texts := evidence_text(graph, node):
+            sheet.card(("data", node), "data", [Line(text, 10, INK) for text in texts])
+            sheet.arrow(("", node), ("data", node), weight="4")
+        records = graph.nodes[node].get("evidence", ())
+        heard = {name for each in records if isinstance(each, Opinions) for name in each.expert}
+        for expert in (each for each in experts(graph) if each.name in heard):
+            feed(unknowns.bindings[expert]["weight"], ("data", node))
+    for group in common_causes(graph):
+        for member in filter(kept.__contains__, group.members):
+            feed(unknowns.bindings[group]["factor"], ("", member))
+    return sheet
+
+
+def _lines(unknown: Unknown, figures: Figures) -> list[Line]:
+    meaning = unknown.uses[0].role.meaning if unknown.uses else ""
+    symbol = {"shift": "λ ", "signed shift": "λ ", "reliability": "R "}.get(meaning, "")
+    prior = f"{symbol}~ {unknown.prior_text}"
+    if meaning == "reliability" and isinstance(unknown.prior, LogitNormal):
+        prior = f"μ = logit R ~ {unknown.prior_text.removeprefix('Logit')}"
+    name = heading(unknown.name)._replace(size=10.5, width=40)
+    lines = [name, Line(prior + " (default)" * unknown.default, colour=INK, width=44)]
+    if unknown.name in figures.parameters:
+        estimate, interval = figures.parameters[unknown.name]
+        lines.append(Line(f"{symbol and symbol + '= '}{estimate} {interval}", 9, BLUE, width=60))
+    return lines
