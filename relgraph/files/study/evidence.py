@@ -1,0 +1,94 @@
+"""The keys of a study that attach evidence. Each entry is one `add_` call of `System`."""
+
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from relgraph.files.study.section import Section
+from relgraph.system.system import System
+from relgraph.tables import Table, as_table, read_table
+
+METHODS = {
+    "pass_fail": "add_pass_fail",
+    "lifetimes": "add_lifetimes",
+    "counts": "add_counts",
+    "outcomes": "add_outcomes",
+    "measurements": "add_measurements",
+    "grades": "add_grades",
+    "opinions": "add_opinion",
+}
+
+
+class Folder:
+    """Finds files beside a study, and remembers them."""
+
+    def __init__(self, study: Path) -> None:
+        self._folder, self.files = study.parent, [study]
+
+    def path(self, given: Section) -> Path:
+        # A study that was written on Windows must open elsewhere too.
+        self.files.append(self._folder / given.text().replace("\\", "/"))
+        return self.files[-1]
+
+    def table(self, given: Section) -> Table:
+        """From a path, a path with the options of `read_table`, or a list of rows."""
+        if isinstance(given.value, list):
+            return _inline(given)
+        if isinstance(given.value, dict):
+            options = given.table(_keywords(read_table)) | {"path": self.path(given["path"])}
+        else:
+            options = {"path": self.path(given)}
+        for key in {"decimal", "unit", "date_order"} & options.keys():
+            given[key].text()
+        with given.located():
+            return read_table(**options)
+
+
+def add_evidence(system: System, document: Section, folder: Folder) -> None:
+    for key in filter(METHODS.__contains__, document.table()):
+        add = getattr(system, METHODS[key])
+        for entry in document[key].entries():
+            given = entry.table(_keywords(add))
+            arguments = {name: _argument(name, entry[name], folder) for name in given}
+            with entry.located():
+                add(**arguments)
+
+
+def _argument(name: str, given: Section, folder: Folder) -> Any:
+    is_mapping = isinstance(given.value, dict)
+    match name:
+        case "node" | "component" | "measure" | "expert":
+            return given.text()
+        case "modes" if is_mapping and not isinstance(given.value.get("path"), str):
+            return given.value
+        case "data" | "modes":
+            return folder.table(given)
+        case "phases":
+            return {phase: parts.texts() for phase, parts in given.items()}
+        case "at":
+            return {column: _cells(cells) for column, cells in given.items()}
+        case "categories" | "cause" if is_mapping or name == "categories":
+            return {key: text.text() for key, text in given.items()}
+    return _cells(given)
+
+
+def _cells(given: Section) -> Any:
+    cells = given.value if isinstance(given.value, list) else [given.value]
+    if any(isinstance(cell, dict) for cell in cells):
+        raise given.error("give a value, a list of values, or the name of a column; not a table.")
+    return given.value
+
+
+def _inline(given: Section) -> Table:
+    rows = [{name: _cells(cell) for name, cell in row.items()} for row in given.entries()]
+    if not any(rows):
+        raise given.error("there are no rows. Give one or more, as in [{ time = 5, failed = 1 }].")
+    frame = pd.DataFrame(rows, index=range(1, len(rows) + 1), dtype=object)
+    return as_table(frame, given.key)
+
+
+def _keywords(function: Callable[..., Any]) -> list[str]:
+    return list(inspect.signature(function).parameters)

@@ -1,0 +1,114 @@
+"""From a folder or a file to a `Study`."""
+
+import os
+import re
+import tomllib
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from relgraph.errors import RelgraphError, quote
+from relgraph.files.study.evidence import METHODS, Folder, add_evidence
+from relgraph.files.study.expressions import Families
+from relgraph.files.study.section import Section
+from relgraph.files.study.settings import Query, fit_options
+from relgraph.files.study.structure import SYSTEM_KEYS, read_system
+from relgraph.system.system import System
+from relgraph.tables import read_text
+
+FORMAT = 1
+STUDY_FILE = "study.toml"
+_KEYS = ("format", *SYSTEM_KEYS, *METHODS, "fit", "report")
+# What a line that is not TOML looks like, and what its writer needs to know.
+_SLIPS = {
+    "[“”‘’]": "Use straight quotes.",  # noqa: RUF001
+    r'"[^"]*\\': "Write a path with /, or put text with a backslash in single quotes.",
+    r"^[^=\"'#]*(\w +\w|[^\x00-\x7f])[^=\"']*(=|\]$)": (
+        "Put a name in quotes if it has more than ASCII letters, digits, - and _."
+    ),
+    r"\{[^}]*$": "A table in braces must fit on one line. Or give it a [header] of its own.",
+    r"=\s*(?!true|false|inf|nan)[A-Za-z]": "Put text in quotes, and write true or false so.",
+    r"=\s*[-+]?(\d+,\d|\.\d)": "Write a number as in 0.5 or 1200.",
+}
+
+
+@dataclass(frozen=True)
+class Study:
+    """A system, with the command's options for `rg.fit`, its query, and the files it came from."""
+
+    system: System
+    files: tuple[Path, ...]
+    fit: dict[str, Any] = field(default_factory=dict)
+    query: Query = field(default_factory=Query)
+
+
+def read_study(path: str | os.PathLike[str], *, families: Families = ()) -> System:
+    """The system of a study, with all its evidence. Reading a study never runs code.
+
+    Parameters
+    ----------
+    path
+        A folder that holds study.toml, or the file itself.
+    families
+        Your own subclasses of `rg.Lifetime`, which the study may then name.
+    """
+    return open_study(path, families).system
+
+
+def open_study(path: str | os.PathLike[str], families: Families = ()) -> Study:
+    file = _study_file(path)
+    document, folder = Section(str(file), _parse(file)), Folder(file)
+    _check_format(document)
+    document.table(_KEYS)
+    options, query = fit_options(document["fit"]), Query.read(document["report"])
+    system = read_system(document, families)
+    add_evidence(system, document, folder)
+    with document.located():
+        system.check()
+    with document["report"].located():
+        query.check(system.graph)
+    return Study(system, tuple(folder.files), options, query)
+
+
+def _study_file(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise RelgraphError(f"A study is a path, not {type(path).__name__}. Give its folder.")
+    # Unlike `Path.is_dir`, these never raise: reading the file then says what is wrong.
+    if not os.path.isdir(given := Path(path)):  # noqa: PTH112
+        if given.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".nc"):
+            raise RelgraphError(f"{given} is not a study. Give a folder that holds {STUDY_FILE}.")
+        return given
+    if not os.path.exists(given / STUDY_FILE):  # noqa: PTH110
+        raise RelgraphError(f"{given} has no {STUDY_FILE}. `relgraph new FOLDER` starts a study.")
+    return given / STUDY_FILE
+
+
+def _parse(file: Path) -> dict[str, Any]:
+    text = read_text(file)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise RelgraphError(f"{file} is nested too deeply. Simplify it.") from None
+    except ValueError as error:
+        reason = str(error)
+    if not (found := re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", reason, re.DOTALL)):
+        raise RelgraphError(f"{file} is not TOML: {reason}. Look for an open quote or bracket.")
+    line = text.split("\n")[int(found[2]) - 1].strip()[:200]
+    if re.search("overwrite|twice|Duplicate|redefine|immutable", found[1]):
+        remedy = "A name can be defined only once."
+    else:
+        remedy = next((hint for slip, hint in _SLIPS.items() if re.search(slip, line)), "")
+    raise RelgraphError(f"{file}, line {found[2]}: {found[1]}, in `{line}`. {remedy}".rstrip())
+
+
+def _check_format(document: Section) -> None:
+    version = document["format"].value
+    if version is None:
+        raise document.error(f"the format is not given. Begin the file with format = {FORMAT}.")
+    if type(version) is not int or version < 1:
+        raise document.error(f"format cannot be {quote(version)}. Write format = {FORMAT}.")
+    if version > FORMAT:
+        raise document.error(
+            f"this study has format {version}, and this relgraph reads up to {FORMAT}. "
+            "Upgrade relgraph."
+        )

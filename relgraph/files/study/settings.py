@@ -1,0 +1,109 @@
+"""The tables [fit] and [report]: how the command fits a study, and what it asks of the fit."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any, Literal
+
+import numpy as np
+
+from relgraph.domains import NON_NEGATIVE, OPEN_UNIT, UNIT, whole_number
+from relgraph.errors import RelgraphError, listing, quote, require_choice, suggest
+from relgraph.files.study.section import Section
+from relgraph.system.evidence.rows import Rows, require_covariates
+from relgraph.system.features import own_ages
+from relgraph.system.graph import Graph, mission_time, require_node, tops
+from relgraph.system.needs import all_needs
+from relgraph.system.unknowns import Unknowns
+from relgraph.tables import folded
+
+
+def _text(what: str, value: object) -> None:
+    if not isinstance(value, str):
+        raise RelgraphError(f"{what} must be text, in quotes, not {quote(value)}.")
+
+
+#: The options of `rg.fit`, each with as much of its check as needs no torch.
+FIT_OPTIONS: dict[str, Callable[[str, Any], object]] = {
+    "method": partial(require_choice, choices=["nuts", "svi"]),
+    "engine": partial(require_choice, choices=["auto", "compiled", "pyro"]),
+    "device": _text,
+    "dtype": _text,
+    "guide": _text,
+    "chains": partial(whole_number, least=1),
+    "draws": partial(whole_number, least=8),
+    "warmup": partial(whole_number, least=10),
+    "steps": partial(whole_number, least=1),
+    "seed": partial(whole_number, least=0),
+    "target_accept": OPEN_UNIT.number,
+}
+
+
+def fit_options(section: Section) -> dict[str, Any]:
+    options = section.table(FIT_OPTIONS)
+    with section.located():
+        for name, value in options.items():
+            FIT_OPTIONS[name](name, value)
+    return options
+
+
+@dataclass(frozen=True)
+class Query:
+    """What is asked of a fit: the reliability of `node` at each `time`, under conditions `at`."""
+
+    node: str | None = None
+    time: tuple[float, ...] = ()
+    at: Mapping[str, float | str] = field(default_factory=dict)
+    requirement: float | None = None
+    level: float = 0.9
+    bound: Literal["lower", "upper"] | None = None
+
+    @classmethod
+    def read(cls, section: Section) -> "Query":
+        given = section.table(own.name for own in fields(cls))
+        times = given.pop("time", [])
+        given["at"] = section["at"].table()
+        return cls(time=tuple(times if isinstance(times, list) else [times]), **given)
+
+    def nodes(self, graph: Graph) -> list[str]:
+        return tops(graph) if self.node is None else [require_node(graph, self.node)]
+
+    def check(self, graph: Graph) -> None:
+        """Refuse now what would otherwise be refused only after a long fit."""
+        nodes = self.nodes(graph)
+        OPEN_UNIT.number("level (0.9 for 90%)", self.level)
+        if self.bound is not None:
+            require_choice("bound", self.bound, ["lower", "upper"])
+        times = [NON_NEGATIVE.number("time", time) for time in self.time]
+        self._check_names(graph)
+        table = Rows("at", None, self.at).table
+        time = np.array(times[:1] or [mission_time(graph)])
+        for terms in Unknowns(graph).terms.values() if self.at else ():
+            for term in terms:
+                if table.find(term.feature.column):
+                    term.feature.values(table, time)
+        for node in nodes:
+            own_ages(graph, node, table)
+        if self.requirement is None:
+            return
+        UNIT.number("requirement (0.99 for 99%)", self.requirement)
+        if nodes[1:]:
+            raise RelgraphError(f"give the node that the requirement is for: {listing(nodes)}.")
+        if "time" in all_needs(graph)[nodes[0]] and np.isnan(time[0]):
+            raise RelgraphError(f"{quote(nodes[0])} ages. Give the time of the requirement.")
+        require_covariates(graph, nodes[0], table, time, "")
+
+    def _check_names(self, graph: Graph) -> None:
+        known = sorted(frozenset().union(*all_needs(graph).values()) - {"time"})
+        for name, value in self.at.items():
+            if folded(name) in ("time", "age"):
+                raise RelgraphError(f"take {quote(name)} out of at, and give it as the time.")
+            if folded(name) not in map(folded, known) and not name.endswith((".age", ".time")):
+                raise RelgraphError(
+                    f"no component depends on {quote(name)}. {suggest(name, known)}"
+                )
+            if not isinstance(value, str | int | float):
+                raise RelgraphError(
+                    f"at takes one number or category for {quote(name)}. "
+                    'Put a name with a dot in quotes, as in { "battery.age" = 2 }.'
+                )

@@ -1,0 +1,153 @@
+"""The keys of a study that describe its system. Saved fits use the same keys."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import networkx as nx
+
+from relgraph.errors import listing, quote, warn
+from relgraph.files.study.expressions import Families
+from relgraph.files.study.scope import Scope
+from relgraph.files.study.section import Section
+from relgraph.system.graph import GATES, Graph, kind, require_node
+from relgraph.system.system import System
+
+
+class Declaration(NamedTuple):
+    """The method of `System` behind a table's entries, and their keys."""
+
+    method: str
+    plain: tuple[str, ...]
+    quantities: tuple[str, ...]
+
+
+DECLARATIONS = {
+    "pools": Declaration("pool", ("members", "parameter"), ("typical", "spread")),
+    "common_causes": Declaration("common_cause", ("members",), ("factor",)),
+    "experts": Declaration("expert", ("form",), ("weight",)),
+}
+# A node comes as early as its parts allow. Regimes lead, so that each follows what it views.
+NODE_TABLES = ("regimes", "components", "gates", "mixtures")
+SYSTEM_KEYS = ("name", "mission_time", "parameters", *NODE_TABLES, *DECLARATIONS)
+# A study may give an imported basic event another model.
+_REPLACEABLE = ("components", "component")
+
+
+class _Node(NamedTuple):
+    """`parts` stand at the key `listed`, each with the attributes of its edge."""
+
+    attributes: dict[str, Any]
+    listed: Section
+    parts: dict[str, dict[str, Any]]
+
+
+def read_system(
+    document: Section, families: Families, start: System | None = None, order: Sequence[str] = ()
+) -> System:
+    """The system without evidence. It extends `start`, and its nodes follow `order` if given."""
+    scope = Scope(document["parameters"], families)
+    graph: Graph = nx.DiGraph() if start is None else start.copy().graph
+    graph.add_nodes_from(order)
+    nodes = dict(_nodes(document, scope, graph))
+    for name, node in nodes.items():
+        if "model" in node.attributes or "like" in node.attributes:
+            for replaced in ("model", "like") if name in graph else ():
+                graph.nodes[name].pop(replaced, None)
+        graph.add_node(name, **node.attributes)
+    for name, node in nodes.items():
+        like = [node.attributes["like"]] if "like" in node.attributes else []
+        with node.listed.located():
+            for used in (*node.parts, *like):
+                require_node(graph, used)
+        graph.add_edges_from((part, name, edge) for part, edge in node.parts.items())
+    if document["name"].value is not None:
+        graph.name = document["name"].text()
+    if (mission_time := document["mission_time"].value) is not None:
+        graph.graph["mission_time"] = mission_time
+    with document.located():
+        system = System.from_networkx(graph)
+    for key, declaration in DECLARATIONS.items():
+        for name, entry in document[key].items():
+            _declare(system, name, entry, declaration, scope)
+    for unused in scope.unused():
+        warn(f"{unused.place}: nothing uses this parameter. Name it in a model, or remove it.")
+    return system
+
+
+def _nodes(document: Section, scope: Scope, imported: Graph) -> Iterator[tuple[str, _Node]]:
+    readers = dict(zip(NODE_TABLES, (_regime, _component, _gate, _mixture), strict=True))
+    seen: dict[str, Section] = {}
+    for table, read in readers.items():
+        for name, entry in document[table].items():
+            if name in seen:
+                raise entry.error(f"{seen[name].key} already has this name. Choose another.")
+            if imported.nodes.get(name) and (table, kind(imported, name)) != _REPLACEABLE:
+                raise entry.error(
+                    f"the fault tree has a {kind(imported, name)} of this name. Choose another."
+                )
+            seen[name], node = entry, read(entry, scope)
+            if isinstance(entry.value, dict) and "label" in entry.value:
+                node.attributes["label"] = entry["label"].text()
+            yield name, node
+
+
+def _component(entry: Section, scope: Scope) -> _Node:
+    if not isinstance(entry.value, dict):
+        return _Node({"kind": "component", "model": scope.model(entry)}, entry, {})
+    given = entry.table(["model", "like", "label"])
+    attributes = {"kind": "component"}
+    if "model" in given:
+        attributes["model"] = scope.model(entry["model"])
+    if "like" in given:
+        attributes["like"] = entry["like"].text()
+    return _Node(attributes, entry["like"], {})
+
+
+def _gate(entry: Section, scope: Scope) -> _Node:
+    if isinstance(entry.value, list):
+        raise entry.error('say what kind of gate it is, as in { series = ["pump", "valve"] }.')
+    given = entry.table([*GATES, "k", "label"])
+    if len(kinds := [key for key in given if key in GATES]) != 1:
+        raise entry.error(f"a gate lists its parts under exactly one of {listing(GATES)}.")
+    if ("k" in given) != (kinds == ["k_of_n"]):
+        raise entry.error('k and k_of_n go together, as in { k = 2, k_of_n = ["a", "b", "c"] }.')
+    listed = entry[kinds[0]]
+    parts = [listed.text()] if kinds == ["not"] else listed.texts()
+    for twin, times in Counter(parts).items():
+        if times > 1:
+            raise listed.error(
+                f"{quote(twin)} is listed twice. "
+                f"For a second unit, add a component with like = {quote(twin)}."
+            )
+    attributes = {"kind": kinds[0]} | {key: given[key] for key in given.keys() & {"k"}}
+    return _Node(attributes, listed, {part: {} for part in parts})
+
+
+def _regime(entry: Section, scope: Scope) -> _Node:
+    given = entry.table(["of", "shift", "direction", "label"])
+    attributes = {"kind": "regime", "shift": scope.quantity(entry["shift"])}
+    if "direction" in given:
+        attributes["direction"] = entry["direction"].text()
+    return _Node(attributes, entry["of"], {entry["of"].text(): {}})
+
+
+def _mixture(entry: Section, scope: Scope) -> _Node:
+    entry.table(["shares", "label"])
+    shares = {part: {"share": share} for part, share in entry["shares"].table().items()}
+    return _Node({"kind": "mixture"}, entry["shares"], shares)
+
+
+def _declare(system: System, name: str, entry: Section, how: Declaration, scope: Scope) -> None:
+    given = entry.table([*how.plain, *how.quantities])
+    arguments = {key: scope.quantity(entry[key]) for key in how.quantities}
+    for key in how.plain:
+        if key == "members":
+            arguments[key] = entry[key].texts()
+            with entry[key].located():
+                for member in arguments[key]:
+                    require_node(system.graph, member)
+        elif key in given:
+            arguments[key] = entry[key].text()
+    with entry.located():
+        getattr(system, how.method)(name, **arguments)
