@@ -1,7 +1,7 @@
 """The steps that give some nodes' reliabilities exactly, in an order that works."""
 
 from collections import ChainMap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Literal, cast
@@ -9,7 +9,7 @@ from typing import Literal, cast
 import networkx as nx
 
 from relgraph.errors import located, quote
-from relgraph.logic.diagrams import Diagram, Formula, build_diagram
+from relgraph.logic.diagrams import Diagram, build_diagram
 from relgraph.logic.modules import (
     Gate,
     Gates,
@@ -20,6 +20,7 @@ from relgraph.logic.modules import (
     separate,
     walk,
 )
+from relgraph.logic.orders import Formula
 from relgraph.system.graph import GATES, Graph, beneath, kind, model_of, parts, rule, sources
 from relgraph.system.roles import CommonCause, common_causes
 
@@ -71,18 +72,44 @@ def gates_of(graph: Graph, nodes: Iterable[str]) -> dict[Key, Gate]:
     return gates
 
 
-def plan(graph: Graph, targets: Iterable[str]) -> list[list[Step]]:
-    """Layers of steps, each of which needs only earlier layers."""
-    stack: list[Key] = list(targets)
-    nodes = beneath(graph, map(str, stack))
-    gates, tangled = separate(gates_of(graph, nodes))
+def plan(graph: Graph, targets: Iterable[Key]) -> list[list[Step]]:
+    """Layers of steps, each of which needs only earlier layers. A target is a node or a portion."""
+    targets = list(targets)
+    named = (key.group.members[0] if isinstance(key, Portion) else str(key) for key in targets)
+    nodes = beneath(graph, named)
+    return _plan(
+        gates_of(graph, nodes),
+        targets,
+        lambda key: _leaf_step(graph, key),
+        lambda gates: _view_depths(graph, nodes, gates),
+    )
+
+
+def plan_gate(gates: Gates, root: Key) -> list[Step]:
+    """The steps for one gate, parts first, with each leaf as a component.
+
+    Each step has one output, and each output but `root` is the input of one step.
+    """
+    layers = _plan(
+        gates, [root], lambda key: Step("component", (key,), ()), lambda g: dict.fromkeys(g, 0)
+    )
+    return [step for layer in layers for step in layer]
+
+
+def _plan(
+    gates: Gates,
+    targets: list[Key],
+    leaf_step: Callable[[Key], Step],
+    view_depths: Callable[[Gates], Mapping[Key, int]],
+) -> list[list[Step]]:
+    gates, tangled = separate(gates)
     roots = [key for key in gates if key in tangled]
     gates = gather_private_parts(gates, roots, find_modules(gates, roots))
-    tangles = _Tangles(gates, find_modules(gates, roots), _view_depths(graph, nodes, gates))
+    tangles = _Tangles(gates, find_modules(gates, roots), view_depths(gates))
 
     steps: dict[Key, Step] = {}
     seen: set[Key] = set()
-    stack.reverse()
+    stack = targets[::-1]
     while stack:
         if (key := stack.pop()) in seen:
             continue
@@ -90,7 +117,7 @@ def plan(graph: Graph, targets: Iterable[str]) -> list[list[Step]]:
         if key in tangled:
             stack.extend(tangles.add(key))
         else:
-            steps[key] = _gate_step(key, gates[key]) if key in gates else _leaf_step(graph, key)
+            steps[key] = _gate_step(key, gates[key]) if key in gates else leaf_step(key)
             stack.extend(reversed(steps[key].inputs))
     for step in tangles.steps():
         steps.update(dict.fromkeys(step.outputs, step))
@@ -112,7 +139,7 @@ def _gate_step(key: Key, gate: Gate) -> Step:
         return Step("series" if gate.needed == size else "parallel", (key,), gate.parts)
     if gate.needed == "not":
         return Step("not", (key,), gate.parts)
-    with _naming(key):
+    with naming(key):
         diagram = build_diagram(size, ((gate.needed, tuple(range(size))),), (size,))
     return Step("diagram", (key,), gate.parts, diagram)
 
@@ -135,9 +162,9 @@ class _Tangles:
     variable of the higher one may be a view of the lower one.
     """
 
-    def __init__(self, gates: Gates, modules: set[Key], depths: dict[Key, int]) -> None:
+    def __init__(self, gates: Gates, modules: set[Key], depths: Mapping[Key, int]) -> None:
         self._gates, self._modules, self._depths = gates, modules, depths
-        self._groups = nx.utils.UnionFind()
+        self._groups: nx.utils.UnionFind[tuple[int, Key, bool]] = nx.utils.UnionFind()
         self._roots: set[Key] = set()
         self._opened: set[tuple[int, Key]] = set()
 
@@ -168,7 +195,7 @@ class _Tangles:
         for roots in groups.values():
             gates = ChainMap({root: self._gates[root] for root in roots}, inner)
             variables, formula, operands = formula_of(gates, roots)
-            with _naming(roots[0]):
+            with naming(roots[0]):
                 diagram = build_diagram(len(variables), formula, operands)
             yield Step("diagram", tuple(roots), variables, diagram)
 
@@ -185,7 +212,8 @@ def formula_of(gates: Gates, roots: list[Key]) -> tuple[tuple[Key, ...], Formula
     return variables, formula, tuple(operand[root] for root in roots)
 
 
-def _naming(key: Key) -> AbstractContextManager[None]:
+def naming(key: Key) -> AbstractContextManager[None]:
+    """Put the gate's name in front of any error raised inside."""
     while isinstance(key, Helper):
         key = key.gate
     return located(f"Gate {quote(key)}")

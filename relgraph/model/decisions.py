@@ -5,16 +5,22 @@ the derivative: f = R_v f_high + F_v f_low + f_v (R_high - R_low).
 """
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 import torch
 from torch import Tensor
 
+from relgraph.capacity import require_within
 from relgraph.logic.diagrams import WORKS, Diagram
 from relgraph.model.chance import Chance, safe_log
-from relgraph.model.tensors import Placement
+from relgraph.model.tensors import Placement, join
 from relgraph.tables import Ints
+
+Copies = tuple[Diagram, int, int]
+
+_MOST_UNROLLED = 1 << 14
 
 
 class _Level(NamedTuple):
@@ -25,13 +31,49 @@ class _Level(NamedTuple):
 
 
 class Decisions:
-    """Several diagrams, each under several conditions, taken one height at a time.
+    """Several diagrams, each under several conditions.
 
-    `copies` gives each diagram with its numbers of variables and of conditions. Between heights
-    only the nodes that are still needed are kept.
+    `copies` gives each diagram with its numbers of variables and of conditions. Variables and
+    results run by diagram, then by variable or root, then by condition.
     """
 
-    def __init__(self, copies: Sequence[tuple[Diagram, int, int]], place: Placement) -> None:
+    def __init__(self, copies: Sequence[Copies], place: Placement) -> None:
+        require_within(
+            "diagram_nodes",
+            sum(map(_size, copies)),
+            "The size of the decision diagrams, taken once for each age or condition,",
+        )
+        # Small diagrams are unrolled into one, to save operations. For a large one that would
+        # take too much memory, so its conditions lie along a dimension of their own.
+        self._sweeps: list[tuple[_Sweep, int, int]] = []
+        for large, run in groupby(copies, lambda c: c[2] > 1 and _size(c) > _MOST_UNROLLED):
+            alike = list(run)
+            if large:
+                self._sweeps += [(_Sweep([(d, n, 1)], place), n, count) for d, n, count in alike]
+            else:
+                self._sweeps.append((_Sweep(alike, place), sum(n * c for _, n, c in alike), 1))
+        self.width = max(sweep.width * count for sweep, _, count in self._sweeps)
+
+    def __call__(self, variables: Chance, hazards: bool) -> Chance:
+        logs = [variables.log_r, variables.log_f, *([variables.log_density] if hazards else [])]
+        sizes = [size * count for _, size, count in self._sweeps]
+        pieces = zip(*(log.exp().split(sizes, -1) for log in logs), strict=True)
+        results = []
+        for (sweep, size, count), given in zip(self._sweeps, pieces, strict=True):
+            state = sweep(*(x.unflatten(-1, (size, count)).transpose(-1, -2) for x in given))
+            results.append(state.movedim(-3, -1).flatten(-2))
+        roots = join(results).unbind(-2)
+        return Chance.from_pair(roots[0], roots[1]).with_density(lambda: safe_log(roots[2]))
+
+
+def _size(copies: Copies) -> int:
+    return len(copies[0].variable) * copies[2]
+
+
+class _Sweep:
+    """Takes diagrams one height at a time, and keeps only the nodes that are still needed."""
+
+    def __init__(self, copies: Sequence[Copies], place: Placement) -> None:
         variable, high, low, height, roots = _unrolled(copies)
         last_use = np.zeros(len(height) + 2, dtype=np.int64)
         for targets in (high, low):
@@ -39,10 +81,12 @@ class Decisions:
         last_use[roots] = height.max(initial=0) + 1
         order = np.argsort(height, kind="stable")
         live, position = np.arange(2), np.arange(len(last_use))
-        self.width = 0
+        self.width, carried = 2, 0
         self._levels = []
         for nodes in np.split(order, np.flatnonzero(np.diff(height[order], prepend=0)))[1:]:
             keep = np.flatnonzero(last_use[live] > height[nodes[0]])
+            carried += len(keep)  # a node that is only carried takes far less than one that is made
+            require_within("diagram_nodes", carried // 16, "The width of the decision diagrams")
             indices = variable[nodes], position[high[nodes]], position[low[nodes]], keep
             self._levels.append(_Level(*map(place.indices, indices)))
             live = np.concatenate([live[keep], nodes + 2])
@@ -51,10 +95,10 @@ class Decisions:
         self._roots = place.indices(position[roots])
         self._ends = place.floats([[0, 1], [1, 0], [0, 0]])  # a row each of R, F and f
 
-    def __call__(self, variables: Chance, hazards: bool) -> Chance:
-        r, f = variables.log_r.exp().unsqueeze(-2), variables.log_f.exp().unsqueeze(-2)
-        density = variables.log_density.exp() if hazards else None
-        state = self._ends[: 2 + hazards].expand(*r.shape[:-2], -1, 2)
+    def __call__(self, r: Tensor, f: Tensor, density: Tensor | None = None) -> Tensor:
+        """The roots' R, F and perhaps f, as rows."""
+        r, f = r.unsqueeze(-2), f.unsqueeze(-2)
+        state = self._ends[: 2 if density is None else 3].expand(*r.shape[:-2], -1, 2)
         for level in self._levels:
             high, low = state.index_select(-1, level.high), state.index_select(-1, level.low)
             nodes = r.index_select(-1, level.variable) * high
@@ -65,11 +109,10 @@ class Decisions:
                 own = nodes[..., 2, :] + density.index_select(-1, level.variable) * critical
                 nodes = torch.cat([nodes[..., :2, :], own.unsqueeze(-2)], -2)
             state = torch.cat([state.index_select(-1, level.keep), nodes], -1)
-        roots = state.index_select(-1, self._roots).unbind(-2)
-        return Chance.from_pair(roots[0], roots[1]).with_density(lambda: safe_log(roots[2]))
+        return state.index_select(-1, self._roots)
 
 
-def _unrolled(copies: Sequence[tuple[Diagram, int, int]]) -> list[Ints]:
+def _unrolled(copies: Sequence[Copies]) -> list[Ints]:
     """All copies as the columns of one diagram, with the condition varying fastest."""
     columns: list[list[Ints]] = []
     nodes = inputs = 0
