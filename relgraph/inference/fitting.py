@@ -1,13 +1,14 @@
 """`fit`: check the options, and hand the model to a method."""
 
 import secrets
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import torch
 
 from relgraph.domains import OPEN_UNIT, whole_number
 from relgraph.errors import RelgraphError, require_choice, warn
+from relgraph.inference.mle.method import Mle
 from relgraph.inference.nuts import Nuts
 from relgraph.inference.starts import seeded
 from relgraph.inference.svi import Guide, Svi
@@ -16,6 +17,7 @@ from relgraph.model.tensors import CPU, join, placement
 from relgraph.results.diagnostics import Diagnostics
 from relgraph.results.fit import Fit
 from relgraph.results.judging import judge
+from relgraph.results.mle.maximum import INTERVALS, Interval
 from relgraph.results.posterior import Posterior
 from relgraph.system.system import System
 from relgraph.tables import Floats
@@ -23,7 +25,7 @@ from relgraph.tables import Floats
 
 def fit(
     system: System,
-    method: Literal["nuts", "svi"] = "nuts",
+    method: Literal["nuts", "svi", "mle"] = "nuts",
     *,
     device: str | torch.device = "cpu",
     engine: Literal["auto", "compiled", "pyro"] = "auto",
@@ -36,6 +38,10 @@ def fit(
     target_accept: float = 0.8,
     guide: Guide = None,
     steps: int = 10_000,
+    interval: Interval | None = None,
+    replicates: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
 ) -> Fit:
     """Learn the system's unknowns from its evidence. A failed check gives a `RelgraphWarning`.
 
@@ -45,6 +51,7 @@ def fit(
     ----------
     method
         "nuts" samples the posterior. "svi" approximates it, and suits very large systems.
+        "mle" is maximum likelihood: priors and pools are left out, and opinions are refused.
     device, dtype
         "cuda" runs the Pyro model on a GPU.
     engine
@@ -63,6 +70,13 @@ def fit(
         guide for `to_pyro(system)`, or a class or function that makes one from the model.
     steps
         The most steps that SVI takes. It stops sooner on convergence.
+    interval
+        For "mle": "profile" if left out, "wald" or "bootstrap".
+    replicates
+        For the bootstrap: 1,000 if left out.
+    workers, client
+        For the bootstrap: a number of processes, or a Dask client. Left out, a long job uses
+        every core. The results do not depend on either.
 
     Examples
     --------
@@ -73,7 +87,7 @@ def fit(
     >>> rg.fit(system, seed=1).reliability("valve")["estimate"].round(2).item()
     0.96
     """
-    require_choice("method", method, ["nuts", "svi"])
+    require_choice("method", method, ["nuts", "svi", "mle"])
     require_choice("engine", engine, ["auto", "compiled", "pyro"])
     place = placement(device, dtype)
     chains, draws = whole_number("chains", chains, 1), whole_number("draws", draws, 8)
@@ -84,6 +98,16 @@ def fit(
         raise RelgraphError(f"seed must be below 2**63, not {seed}.")
     if guide is not None and method != "svi":
         raise RelgraphError('A guide is for method="svi". Give that too, or leave the guide out.')
+    _check_interval(method, interval, replicates=replicates, workers=workers, client=client)
+    if method == "mle":
+        if place != CPU:
+            raise RelgraphError(
+                'method="mle" runs on the CPU in float64. Leave out device and dtype.'
+            )
+        replicates = whole_number("replicates", 1000 if replicates is None else replicates, 20)
+        workers = None if workers is None else whole_number("workers", workers, 1)
+        mle = Mle(interval or "profile", replicates, workers, client, seed)
+        return mle.run(Model(system), engine, progress)
     if place != CPU or method == "svi":
         if engine == "compiled":
             raise RelgraphError(
@@ -111,6 +135,19 @@ def fit(
     for problem in result.diagnostics.problems:
         warn(problem)
     return result
+
+
+def _check_interval(method: str, interval: str | None, **for_bootstrap: object) -> None:
+    if interval is not None:
+        require_choice("interval", interval, INTERVALS)
+        if method != "mle":
+            raise RelgraphError('interval is for method="mle". Give that too, or leave it out.')
+    for name, value in for_bootstrap.items():
+        if value is not None and interval != "bootstrap":
+            raise RelgraphError(
+                f'{name} is for method="mle" with interval="bootstrap". Give those too, '
+                "or leave it out."
+            )
 
 
 def _links(model: Model, raw: Floats) -> Floats:

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relgraph.errors import quote
+from relgraph.errors import listing, quote
 from relgraph.tables import Floats
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 MOST_DIVERGENT = 0.005
 MOST_PARETO_K = 0.7
+MOST_FAILED = 0.01
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class Diagnostics:
         After SVI. Above 0.7, the approximation misses part of the posterior.
     steps
         The optimisation steps that SVI took.
+    unidentified
+        After maximum likelihood, the parameters that the data do not pin down.
+    failed_replicates
+        Bootstrap replicates that had no estimate, and were left out.
     """
 
     problems: tuple[str, ...] = ()
@@ -42,6 +47,8 @@ class Diagnostics:
     tail_ess: float | None = None
     pareto_k: float | None = None
     steps: int | None = None
+    unidentified: tuple[str, ...] | None = None
+    failed_replicates: int | None = None
 
     @property
     def ok(self) -> bool:
@@ -54,6 +61,10 @@ class Diagnostics:
             figures += [f"divergences {self.divergences}"]
         if self.pareto_k is not None:
             figures += [f"Pareto k {self.pareto_k:.2f}", f"{self.steps} steps"]
+        if self.unidentified is not None:
+            figures += [f"{listing(self.unidentified) or 'no parameter'} left unidentified"]
+        if self.failed_replicates is not None:
+            figures += [f"failed bootstrap replicates {self.failed_replicates}"]
         verdict = "Checks passed" if self.ok else "Checks FAILED"
         return f"{verdict}: {', '.join(figures)}." if figures else "No convergence check is needed."
 
@@ -105,3 +116,20 @@ def judge_approximation(pareto_k: float, steps: int, converged: bool) -> Diagnos
             'its intervals may be too narrow. Use method="nuts", or a more flexible guide.'
         )
     return Diagnostics(tuple(problems), pareto_k=pareto_k, steps=steps)
+
+
+def judge_maximum(
+    unidentified: Sequence[str], problem: str, failed: int | None, replicates: int
+) -> Diagnostics:
+    """`problem` is what to say of the `unidentified` parameters."""
+    problems = [problem] if unidentified else []
+    if failed and failed > MOST_FAILED * replicates:
+        problems.append(failed_text(failed, replicates))
+    return Diagnostics(tuple(problems), unidentified=tuple(unidentified), failed_replicates=failed)
+
+
+def failed_text(failed: int, replicates: int) -> str:
+    return (
+        f"{failed} of {replicates} bootstrap replicates have no estimate and were left out. They "
+        'are often the extreme ones, so intervals may be too narrow. Use interval="profile".'
+    )

@@ -19,6 +19,10 @@ class Estimates(ABC):
     def answer(self, question: Question, coverage: Coverage) -> dict[str, Floats]:
         """The columns "estimate", "sd", "lower" and "upper"."""
 
+    def estimate(self, question: Question) -> Floats:
+        """The column "estimate" alone, which a method may find far sooner than the limits."""
+        return self.answer(question, Coverage(0.9))["estimate"]
+
     @abstractmethod
     def parameters(self, coverage: Coverage) -> pd.DataFrame:
         """The same columns, and any of the method's own, with a row for each unknown."""

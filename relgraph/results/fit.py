@@ -18,6 +18,7 @@ from relgraph.results.diagnostics import Diagnostics
 from relgraph.results.estimates import Estimates
 from relgraph.results.export import chain_array, inference_data
 from relgraph.results.intervals import Bound, Coverage
+from relgraph.results.mle.maximum import Maximum
 from relgraph.results.posterior import Posterior
 from relgraph.system.description import kind_text
 from relgraph.system.evidence.rows import At
@@ -60,6 +61,16 @@ class Fit:
     def system(self) -> System:
         """A copy of the system as it was fitted."""
         return self._estimates.model.system.copy()
+
+    @property
+    def log_likelihood(self) -> float:
+        """Its maximum, after method="mle". Binomial coefficients are left out."""
+        return maximum_of(self, "log_likelihood").log_likelihood
+
+    @property
+    def aic(self) -> float:
+        """2k - 2 `log_likelihood`, where the data identify k numbers. Lower is better."""
+        return maximum_of(self, "aic").aic
 
     def __repr__(self) -> str:
         return f"<Fit of {quote(self._basis.graph.name)} by {self.method}. {self.diagnostics}>"
@@ -118,7 +129,7 @@ class Fit:
         """The age at which reliability first falls to a target: the shelf life, or B10 for 0.9.
 
         It is 0 where reliability starts below the target, and infinite where it never gets there.
-        So the estimate is the posterior median.
+        So a posterior's estimate is its median.
         """
         asked = Asked.of("life", self._basis, at, reliability=reliability)
         node, target = asked.node(node), asked.table.numbers("reliability")
@@ -133,7 +144,7 @@ class Fit:
     def mean_life(
         self, node: str | None = None, *, at: At = None, level: float = 0.9, bound: Bound = None
     ) -> pd.DataFrame:
-        """The mean time to failure. As for `life`, the estimate is the posterior median."""
+        """The mean time to failure. As for `life`, a posterior's estimate is its median."""
         asked = Asked.of("mean_life", self._basis, at)
         node = self._with_lifetime(asked, node)
         question = questions.mean_life(self._basis, asked.curves(node))
@@ -256,5 +267,14 @@ def estimates_of(fit: object) -> Estimates:
 
 def posterior_of(fit: object, call: str) -> Posterior:
     if not isinstance(estimates := estimates_of(fit), Posterior):
-        raise RelgraphError(f'{call} needs a posterior. Fit with method="nuts" or "svi".')
+        raise RelgraphError(
+            f"{call} needs draws from a posterior, and maximum likelihood gives none. "
+            'Fit with method="nuts" or "svi".'
+        )
+    return estimates
+
+
+def maximum_of(fit: object, call: str) -> Maximum:
+    if not isinstance(estimates := estimates_of(fit), Maximum):
+        raise RelgraphError(f'{call} needs a maximum of the likelihood. Fit with method="mle".')
     return estimates

@@ -1,0 +1,1 @@
+"""Maximum likelihood (Maranzano and Spall)."""

@@ -1,0 +1,88 @@
+"""`Mle`: from a model to its maximum likelihood fit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relgraph.errors import RelgraphError, listing, warn
+from relgraph.inference.mle.bootstrap import bootstrap
+from relgraph.inference.mle.search import maxima
+from relgraph.model.free import FreeParameters
+from relgraph.model.model import Model
+from relgraph.results.diagnostics import failed_text, judge_maximum
+from relgraph.results.fit import Fit
+from relgraph.results.mle.maximum import Interval, Maximum
+from relgraph.results.mle.surface import Surface
+from relgraph.system.evidence.opinions import Opinions
+from relgraph.system.graph import evidence
+from relgraph.system.roles import pools
+from relgraph.tape.rules import UnrecordableError
+
+
+@dataclass(frozen=True)
+class Mle:
+    interval: Interval
+    replicates: int
+    workers: int | None
+    client: Any
+    seed: int
+
+    def run(self, model: Model, engine: str, progress: bool | None) -> Fit:
+        free = FreeParameters(model.basis)
+        _check(model, free)
+        surface = _surface(model, free, engine)
+        with np.errstate(all="ignore"):  # a trial step may overflow, and is then shortened
+            peaks = maxima(surface) if free.size else np.empty((1, 0))
+        maximum = Maximum(model, surface, peaks, self.interval, np.empty((0, free.size)))
+        failed = None
+        if self.interval == "bootstrap" and free.size:
+            maximum.replicates = bootstrap(
+                maximum, self.replicates, self.seed, self.workers, self.client, progress
+            )
+            failed = int(np.isnan(maximum.replicates).any(axis=1).sum())
+            if failed > self.replicates / 2:
+                raise RelgraphError(
+                    f"{failed} of {self.replicates} bootstrap replicates have no estimate, so the "
+                    'others give no interval. Use interval="profile".'
+                )
+        found = maximum.identification
+        diagnostics = judge_maximum(found.names, found.problem, failed, self.replicates)
+        if found.names:
+            warn(found.problem)
+        if failed:
+            warn(failed_text(failed, self.replicates))
+        engine = "exact" if not free.size else "compiled" if surface.compiled else "pyro"
+        return Fit(maximum, diagnostics, "mle", engine, self.seed)
+
+
+def _check(model: Model, free: FreeParameters) -> None:
+    if judged := dict.fromkeys(node for node, _ in evidence(model.graph, Opinions)):
+        raise RelgraphError(
+            f"Maximum likelihood cannot use the expert opinions on {listing(judged)}. An opinion "
+            "is prior knowledge and no observation, and its weight rests on a prior. "
+            'Leave the opinions out, or use method="nuts".'
+        )
+    if free.size and not model.likelihoods:
+        raise RelgraphError(
+            f"Maximum likelihood leaves priors out, and there are no data to estimate "
+            f'{listing(free.names)} from. Add data, or use method="nuts".'
+        )
+    if pooled := [pool.name for pool in pools(model.graph)]:
+        warn(
+            f"Maximum likelihood leaves priors out, and a pool is one: each member of "
+            f'{listing(pooled)} is estimated on its own. To pool them, use method="nuts".'
+        )
+
+
+def _surface(model: Model, free: FreeParameters, engine: str) -> Surface:
+    if engine != "pyro" and free.size:
+        random = np.random.default_rng(0)
+        try:
+            return Surface(free, model.likelihoods, True, [free.start, free.scattered(random)])
+        except UnrecordableError as error:
+            problem = f"This model cannot run on the compiled path: {error}."
+            if engine == "compiled":
+                raise RelgraphError(f'{problem} Use engine="pyro".') from None
+            warn(f"{problem} It runs in torch instead: as exact, and far slower.")
+    return Surface(free, model.likelihoods, False)

@@ -1,0 +1,74 @@
+"""Climb from several starts, and gather the maxima."""
+
+import math
+
+import numpy as np
+
+from relgraph.errors import RelgraphError, listing
+from relgraph.inference.mle.newton import Peak, ascend
+from relgraph.results.mle.identification import tolerance
+from relgraph.results.mle.surface import Surface
+from relgraph.tables import Floats
+
+# A local maximum that is lower than this lies outside any confidence region.
+_DEEPEST = 25
+
+
+def maxima(surface: Surface) -> Floats:
+    """The distinct maxima, a row each and the highest first.
+
+    Where the top is a ridge, several of its points are among them. The starts are the same in
+    every fit, so no estimate depends on a seed.
+    """
+    free, random = surface.free, np.random.default_rng(0)
+    count = int(np.clip(2000 // free.size, 4, 20)) if surface.compiled else 6
+    starts = [free.start, *(free.scattered(random) for _ in range(count))]
+    peaks = [ascend(surface, _possible(surface, start, random)) for start in starts]
+    if not (top := highest(surface, peaks)).regular:
+        for _ in range(4):
+            nearby = free.fold(top.x + (free.scattered(random) - free.start) / 2)
+            peaks.append(ascend(surface, nearby))
+        top = highest(surface, peaks)
+    kept = [top]
+    for peak in sorted(peaks, key=lambda peak: -peak.value):
+        fresh = not any(np.allclose(peak.x, other.x, rtol=1e-7, atol=1e-7) for other in kept)
+        if fresh and peak.attained and peak.value > top.value - _DEEPEST:
+            kept.append(peak)
+    return np.array([peak.x for peak in kept])
+
+
+def highest(surface: Surface, peaks: list[Peak]) -> Peak:
+    """Raises `RelgraphError` unless the greatest likelihood that was seen is a maximum."""
+    top = max(peaks, key=lambda peak: peak.value)
+    if top.value == -math.inf:
+        raise RelgraphError(
+            "The data have no chance under any parameter values that were tried. "
+            "Check that fixed values are in the units of the data."
+        )
+    level = [peak for peak in peaks if peak.value >= top.value - tolerance(top.value)]
+    if attained := [peak for peak in level if peak.attained]:
+        return attained[0]
+    rivals = max((peak.value for peak in peaks if peak.attained), default=-math.inf)
+    leaving = [peak for peak in peaks if peak.leaving.any() and peak.value > rivals]
+    if not leaving:
+        raise RelgraphError(
+            "Maximum likelihood did not converge from any start. Fix a parameter that the data "
+            'say little of, or use method="nuts".'
+        )
+    which = np.flatnonzero(np.any([peak.leaving for peak in leaving], axis=0))
+    raise RelgraphError(
+        f"No finite estimate exists for {listing(surface.free.names[index] for index in which)}: "
+        "the likelihood keeps rising toward an infinite or zero value. That happens where "
+        "nothing failed, where all failures come at the last age seen, or where a covariate "
+        'separates failures from successes. Give a fixed value, or use method="nuts".'
+    )
+
+
+def _possible(surface: Surface, start: Floats, random: np.random.Generator) -> Floats:
+    """`start`, or else a point further out at which the data have a chance."""
+    free = surface.free
+    for attempt in range(30):
+        if surface(start)[0] > -1e100:
+            break
+        start = free.fold(free.start + (free.scattered(random) - free.start) * (1 + attempt / 3))
+    return start

@@ -1,0 +1,169 @@
+"""The log likelihood, and any question, as functions of the optimiser's coordinates."""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from relgraph.domains import Domain
+from relgraph.model.free import FreeParameters
+from relgraph.model.likelihoods.base import Likelihood
+from relgraph.model.likelihoods.pass_fail import PassFailLikelihood, binomial_kernel
+from relgraph.model.tensors import CPU
+from relgraph.tables import Floats
+from relgraph.tape.rules import UnrecordableError
+from relgraph.tape.tape import Tape, torch_value_and_gradient
+
+Function = Callable[[Tensor, Tensor], Tensor]
+
+
+class Differentiable(Protocol):
+    """The value and gradient of a scalar function, which also takes data that can be changed."""
+
+    def bind(self, data: Floats) -> None: ...
+
+    def __call__(self, point: Floats) -> tuple[float, Floats]: ...
+
+
+class _InTorch:
+    def __init__(self, function: Function, data: Floats) -> None:
+        self._function = function
+        self.bind(data)
+
+    def bind(self, data: Floats) -> None:
+        self._data = CPU.floats(data)
+
+    def __call__(self, point: Floats) -> tuple[float, Floats]:
+        # Adding 0 gives a gradient even to what depends on no unknown.
+        return torch_value_and_gradient(
+            lambda x: self._function(x, self._data) + 0 * x.sum(), point
+        )
+
+
+class Surface:
+    """The log likelihood, without binomial coefficients. It is -inf where it cannot be computed.
+
+    Raises `UnrecordableError` if it is to be `compiled` and cannot be. A tape is checked against
+    torch at `checks`.
+    """
+
+    def __init__(
+        self,
+        free: FreeParameters,
+        likelihoods: Sequence[Likelihood[Any]],
+        compiled: bool,
+        checks: Sequence[Floats] = (),
+    ) -> None:
+        self.free, self._likelihoods, self.compiled = free, likelihoods, compiled
+        #: The one likelihood, where all evidence is pass/fail. Its counts can be changed.
+        self.tests: PassFailLikelihood | None = None
+        if len(likelihoods) == 1 and isinstance(likelihoods[0], PassFailLikelihood):
+            self.tests = likelihoods[0]
+        self.counts: Floats = self.tests.weights.numpy() if self.tests else np.zeros(1)
+        self._function: Differentiable = _InTorch(self._total, self.counts)
+        if compiled:
+            self._function = tape = Tape(self._total, free.start, self.counts)
+            tape.verify(point for point in checks if self(point)[0] > -1e12)
+
+    def _total(self, x: Tensor, counts: Tensor) -> Tensor:
+        values = self.free.values(x)
+        if self.tests is not None:
+            successes, failures = counts.chunk(2)
+            return binomial_kernel(successes, failures, self.tests.circuit(values)).sum(-1)
+        return sum((each.total(values) for each in self._likelihoods), CPU.floats(0))
+
+    def __call__(self, x: Floats) -> tuple[float, Floats]:
+        value, gradient = self._function(x)
+        return value if math.isfinite(value + gradient.sum()) else -math.inf, gradient
+
+    def bind(self, counts: Floats) -> None:
+        """Use other successes and failures."""
+        self._function.bind(counts)
+
+    def expected_counts(self, x: Floats) -> Floats:
+        """The successes and failures that the tests would give on average."""
+        assert self.tests is not None
+        chances = self.tests.terms(self.free.values(CPU.floats(x), exact=True)).exp().numpy()
+        return np.asarray(chances * np.tile(self.counts.reshape(2, -1).sum(axis=0), 2))
+
+    def curvature(self, x: Floats, widths: Floats) -> Floats:
+        """Minus the Hessian, by central differences of the exact gradient.
+
+        `widths` is roughly the standard error of each coordinate with the others held.
+        """
+        steps = (x + np.maximum(2e-5 * np.minimum(widths, 1), 1e-12 * np.abs(x))) - x
+        offsets = np.diag(steps)
+        behind = np.array([self._function(point)[1] for point in x - offsets])
+        ahead = np.array([self._function(point)[1] for point in x + offsets])
+        half = (behind - ahead) / (4 * steps[:, None])
+        return np.asarray(half + half.T)
+
+    def information(self, x: Floats) -> Floats:
+        """The observed information, with steps that suit it."""
+        widths = np.full(len(x), 0.01)
+        for _ in range(3):
+            curvature = np.nan_to_num(self.curvature(x, widths), posinf=0, neginf=0)
+            widths = (1 + np.abs(curvature.diagonal())) ** -0.5
+        return curvature
+
+
+class Quantities:
+    """Some numbers that follow from the unknowns, each in its own domain.
+
+    `function` takes coordinates, and whether their edges are to be exact. It holds about `width`
+    numbers at once. Where `compiled`, slopes come from a tape if one can hold it.
+    """
+
+    def __init__(
+        self,
+        free: FreeParameters,
+        function: Callable[[Tensor, bool], Tensor],
+        domains: Sequence[Domain] | Domain,
+        width: int,
+        compiled: bool,
+    ) -> None:
+        self._free, self._function, self._width = free, function, max(width, free.size, 1)
+        self._domains, self._compiled = domains, compiled
+
+    def domain(self, index: int) -> Domain:
+        return self._domains if isinstance(self._domains, Domain) else self._domains[index]
+
+    def at(self, points: Floats) -> Floats:
+        """A row for each point."""
+        with torch.no_grad():
+            batches = CPU.floats(points).split(max(1, 2**21 // self._width))
+            rows = [self._function(batch, True).expand(len(batch), -1) for batch in batches]
+        return torch.cat(rows).numpy()
+
+    @cached_property
+    def _size(self) -> int:
+        return int(self.at(self._free.start[None]).shape[1])
+
+    @cached_property
+    def _chosen(self) -> Differentiable:
+        def chosen(x: Tensor, choice: Tensor) -> Tensor:
+            return torch.where(choice > 0, self._function(x, False), 0).sum()
+
+        every = np.ones(self._size)
+        if self._compiled:
+            try:
+                tape = Tape(chosen, self._free.start, every)
+                tape.verify([self._free.start + 0.05])
+            except UnrecordableError:
+                pass
+            else:
+                return tape
+        return _InTorch(chosen, every)
+
+    @property
+    def quick(self) -> bool:
+        return isinstance(self._chosen, Tape)
+
+    def one(self, index: int) -> Callable[[Floats], tuple[float, Floats]]:
+        """The value and gradient of one of them, until another is asked for."""
+        self._chosen.bind(1.0 * (np.arange(self._size) == index))
+        return self._chosen
