@@ -20,7 +20,7 @@ Result = TypeVar("Result")
 # A task's index, its result or exception, and the text of its warnings.
 _Finished = tuple[int, Any, list[str]]
 
-# The cores that a task may use, set only inside a worker.
+# The cores that a task may use. Where it is set, the task starts no workers of its own.
 _SHARE: ContextVar[int | None] = ContextVar("relgraph cores", default=None)
 # Tasks seed torch and catch warnings, and a process has only one of each.
 _ONE_AT_A_TIME = threading.RLock()
@@ -61,8 +61,10 @@ def run_tasks(
         )
     if client is None:
         count = min(int(workers or cores()), len(tasks))
-        here = count <= 1 or _SHARE.get() is not None
-        finished = _here(function, tasks) if here else _in_processes(function, tasks, count)
+        if count <= 1 or _SHARE.get() is not None:
+            finished = _here(function, tasks, cores() if workers == 1 else _SHARE.get())
+        else:
+            finished = _in_processes(function, tasks, count)
     elif workers is not None:
         raise RelgraphError("Give workers or a client, not both: a cluster has its own workers.")
     elif not (hasattr(client, "submit") and hasattr(client, "scheduler_info")):
@@ -86,24 +88,23 @@ def _reported(
             yield index, outcome
 
 
-def _attempt(function: Callable[[Any], Any], index: int, task: Any) -> _Finished:
+def _attempt(function: Callable[[Any], Any], index: int, task: Any, share: int | None) -> _Finished:
     with _ONE_AT_A_TIME, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RelgraphWarning)
+        token = _SHARE.set(share)
         try:
             outcome = function(task)
         except Exception as error:
             outcome = error
+        finally:
+            _SHARE.reset(token)
     for other in (w for w in caught if not issubclass(w.category, RelgraphWarning)):
         warnings.warn_explicit(other.message, other.category, other.filename, other.lineno)
     return index, outcome, [str(w.message) for w in caught if w.category is RelgraphWarning]
 
 
 def _in_worker(function: Callable[[Any], Any], index: int, task: Any, share: int) -> _Finished:
-    token = _SHARE.set(share)
-    try:
-        _, outcome, messages = _attempt(function, index, task)
-    finally:
-        _SHARE.reset(token)
+    _, outcome, messages = _attempt(function, index, task, share)
     if isinstance(outcome, Exception):
         try:
             pickle.loads(pickle.dumps(outcome))
@@ -112,9 +113,11 @@ def _in_worker(function: Callable[[Any], Any], index: int, task: Any, share: int
     return index, outcome, messages
 
 
-def _here(function: Callable[[Any], Any], tasks: Sequence[Any]) -> Generator[_Finished, None, None]:
+def _here(
+    function: Callable[[Any], Any], tasks: Sequence[Any], share: int | None
+) -> Generator[_Finished, None, None]:
     for index, task in enumerate(tasks):
-        yield _attempt(function, index, task)
+        yield _attempt(function, index, task, share)
 
 
 def _in_processes(

@@ -58,9 +58,10 @@ def test_an_exception_that_cannot_travel_keeps_its_text(where):
 
 
 def test_one_worker_stays_in_this_process():
-    assert dict(run_tasks(lambda _: os.getpid(), [0, 1], workers=1)) == dict.fromkeys(
-        [0, 1], os.getpid()
-    )
+    def processes(_):
+        return {pid for _, pid in run_tasks(lambda _: os.getpid(), [0, 1])}
+
+    assert [seen for _, seen in run_tasks(processes, [0, 1], workers=1)] == [{os.getpid()}] * 2
 
 
 def test_workers_share_the_cores_and_start_no_workers_of_their_own():

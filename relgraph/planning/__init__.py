@@ -1,1 +1,24 @@
-"""."""
+"""What to test next, and how well an analysis would do."""
+
+from relgraph.planning.allocation import Allocation, allocate
+from relgraph.planning.assuring import Assurance, assurance
+from relgraph.planning.designs import Test
+from relgraph.planning.replicates import Analysis
+from relgraph.planning.simulating import Scenario, Simulation, simulate
+from relgraph.planning.studies import SimulationStudy, simulation_study
+from relgraph.planning.value import rank_tests
+
+__all__ = [
+    "Allocation",
+    "Analysis",
+    "Assurance",
+    "Scenario",
+    "Simulation",
+    "SimulationStudy",
+    "Test",
+    "allocate",
+    "assurance",
+    "rank_tests",
+    "simulate",
+    "simulation_study",
+]

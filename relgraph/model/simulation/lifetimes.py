@@ -1,17 +1,20 @@
 """Simulate lifetimes by inverting the node's own reliability curve."""
 
+from collections import Counter
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from relgraph.model.ages import Curves
+from relgraph.model.basis import Basis
 from relgraph.model.circuit import Circuit
 from relgraph.model.likelihoods.lifetimes import Survival
 from relgraph.model.parameters import Values
 from relgraph.model.points import CAUSE, TIME, Points
 from relgraph.model.simulation.base import Random, Simulator, each
-from relgraph.model.simulation.watching import Watch
+from relgraph.model.simulation.watching import Watch, recordable
 from relgraph.system.evidence.lifetimes import Lifetimes
 from relgraph.system.evidence.rows import objects
 from relgraph.system.graph import within
@@ -20,27 +23,29 @@ from relgraph.tables import Floats
 
 
 class LifetimeSimulator(Simulator[Lifetimes]):
-    """Gives a row for each unit."""
+    """Gives a row for each unit. `diagnosed` names causes to tell apart, beside the record's."""
 
     kind = Lifetimes
 
+    def __init__(
+        self, basis: Basis, node: str, record: Lifetimes, diagnosed: Iterable[str] = ()
+    ) -> None:
+        self._diagnosed = tuple(diagnosed)
+        super().__init__(basis, node, record)
+
     def _build(self) -> None:
-        basis, rows = (
-            self.basis,
-            np.repeat(np.arange(len(self.points)), self.record.count.astype(int)),
-        )
-        self._units = replace(self.record.take(rows), count=np.ones(len(rows)))
+        rows = np.repeat(np.arange(len(self.points)), self.record.count.astype(int))
+        units = self._units = replace(self.record.take(rows), count=np.ones(len(rows)))
         points = self.points.take(rows)
-        self._curves, self._entry = (
-            Curves(basis, points),
-            Survival(basis, points, self._units.entry),
-        )
+        self._curves = Curves(self.basis, points)
+        self._entry = Survival(self.basis, points, units.entry)
         # Units under the same covariates were watched alike, if there are enough to tell how.
         first, group = points.having(TIME, 0).distinct()
         group = group if 5 * len(first) <= len(rows) else 0 * group
         self._groups = [np.flatnonzero(group == number) for number in range(group.max() + 1)]
-        self._watches = [Watch(self._units.take(group)) for group in self._groups]
-        self._causes = Causes(self, points) if any(self.record.cause) else None
+        self._watches = [Watch(units.take(group)) for group in self._groups]
+        seen = Counter([*units.cause[units.failed], *((part,) for part in self._diagnosed)])
+        self._causes = Causes(self.basis, self.node, points, seen) if any(seen) else None
         self.width = self._curves.width + (self._causes.circuit.width if self._causes else 0)
 
     def _draw(self, values: Values, size: int, random: Random) -> list[Lifetimes]:
@@ -53,6 +58,7 @@ class LifetimeSimulator(Simulator[Lifetimes]):
             lower, upper = np.empty((2, len(lives)))
             for group, watch in zip(self._groups, self._watches, strict=True):
                 lower[group], upper[group] = watch.observe(lives[group], random)
+            lower, upper = recordable(lower, upper)
             cause, failed = objects([()] * len(lives)), np.isfinite(upper)
             if self._causes and hazards is not None:
                 blamed = failed & (lives > 0)
@@ -63,31 +69,28 @@ class LifetimeSimulator(Simulator[Lifetimes]):
 
 
 class Causes:
-    """Finds each failure's cause, and masks it as one of the recorded failures was masked.
+    """Finds each failure's cause, and masks it as one of the `seen` causes was masked.
 
     A recorded cause stands for a way to divide the parts: a single part for telling apart all
     that were ever named alone, and several for telling those from the rest.
     """
 
-    def __init__(self, simulator: LifetimeSimulator, points: Points) -> None:
-        self._basis, graph, record = simulator.basis, simulator.basis.graph, simulator.record
-        leaves = [n for n in within(graph, simulator.node) if not graph.pred[n]]
+    def __init__(
+        self, basis: Basis, node: str, points: Points, seen: Mapping[tuple[str, ...], int]
+    ) -> None:
+        self._basis, graph = basis, basis.graph
+        leaves = [n for n in within(graph, node) if not graph.pred[n]]
         leaves = [leaf for leaf in leaves if not why_no_lifetime(graph, leaf)]
-        blamed = [points.having(CAUSE, self._basis.cause_number((leaf,))) for leaf in leaves]
-        self.circuit = Circuit(self._basis, Points.join(blamed).clocked(), hazards=True)
-        seen = sorted(set(record.cause[record.failed]))
-        counts = np.array(
-            [record.count[[c == cause for c in record.cause]].sum() for cause in seen]
-        )
-        counts -= [record.count[~record.failed].sum() * (not cause) for cause in seen]
-        self._shares, self._labels = (
-            counts / counts.sum(),
-            np.empty((len(seen), len(leaves)), object),
-        )
-        for row, cause in enumerate(seen):
-            sets = [c for c in seen if len(c) == 1] if len(cause) == 1 else [cause]
+        blamed = [points.having(CAUSE, basis.cause_number((leaf,))) for leaf in leaves]
+        self.circuit = Circuit(basis, Points.join(blamed).clocked(), hazards=True)
+        causes = sorted(seen)
+        self._shares = np.array([seen[cause] for cause in causes]) / sum(seen.values())
+        self._labels = np.empty((len(causes), len(leaves)), object)
+        for row, cause in enumerate(causes):
+            sets = [c for c in causes if len(c) == 1] if len(cause) == 1 else [cause]
             inside = [{n for name in names for n in within(graph, name)} for names in sets]
-            side = [next((i for i, s in enumerate(inside) if leaf in s), -1) for leaf in leaves]
+            # Leaves that lie within the same sets cannot be told apart.
+            side = [[leaf in nodes for nodes in inside] for leaf in leaves]
             for column, own in enumerate(side):
                 together = sorted(n for n, other in zip(leaves, side, strict=True) if other == own)
                 self._labels[row, column] = tuple(together) if cause else ()

@@ -24,7 +24,8 @@ class OutcomeSimulator(Simulator[Outcomes]):
     A recorded finding stands for a way to examine a test: some parts one by one, and some as a
     group. A success is examined as a recorded success was. A failure is examined as recorded
     failures were, one after another, until a fault shows. What is examined thus depends only on
-    what is seen, as the likelihood assumes.
+    what is seen, as the likelihood assumes. Parts that were only ever suspected together are
+    never told apart.
     """
 
     kind = Outcomes
@@ -46,6 +47,9 @@ class OutcomeSimulator(Simulator[Outcomes]):
             passed: {way: n for (own, way), n in sorted(seen.items()) if own == passed}
             for passed in (True, False)
         }
+        findings = sorted(set(record.finding))
+        named = {name for finding in findings for name in finding.failed}
+        self._masks = {n: f.suspects for f in findings for n in f.suspects if n not in named}
 
     def _draw(self, values: Values, size: int, random: Random) -> list[Outcomes]:
         failing = each(self._circuit(values).log_f.exp(), size).reshape(size, len(self._leaves), -1)
@@ -54,7 +58,10 @@ class OutcomeSimulator(Simulator[Outcomes]):
             patterns, which = np.unique(works, axis=1, return_inverse=True)
             findings, passed = np.empty(works.shape[1], object), np.empty(works.shape[1])
             for number, pattern in enumerate(patterns.T):
-                states, tests = self._states(pattern.tolist()), np.flatnonzero(which == number)
+                states, tests = (
+                    self._states(pattern.tolist()),
+                    np.flatnonzero(which.ravel() == number),
+                )
                 findings[tests] = objects(self._examine(states, len(tests), random))
                 passed[tests] = states[self.node]
             records.append(replace(self._tests, finding=findings, passed=passed))
@@ -80,9 +87,13 @@ class OutcomeSimulator(Simulator[Outcomes]):
         seen: dict[str, str] = {}
         for way in ways:
             alone = [name for name in (*way.worked, *way.failed) if name != self.node]
-            seen |= {name: "S" if states[name] else "F" for name in alone}
-            group = [name for name in way.suspects if name not in seen]
-            seen |= dict.fromkeys(group, "S" if all(states[name] for name in group) else "PF")
+            seen |= {n: "S" if states[n] else "F" for n in alone if n not in self._masks}
+            masked = ([n for n in self._masks.get(name, ()) if n in alone] for name in alone)
+            for names in (*masked, way.suspects):
+                group = [name for name in names if name not in seen]
+                seen |= dict.fromkeys(group, "S" if all(states[name] for name in group) else "PF")
+                if "PF" in seen.values():  # a finding holds one group of suspects
+                    break
             if not (alone or way.suspects) or set(seen.values()) - {"S"}:
                 break
         return Finding.of(seen).with_result(self.node, states[self.node])

@@ -10,8 +10,8 @@ from relgraph.model.simulation.base import Random
 from relgraph.system.evidence.lifetimes import Lifetimes
 from relgraph.tables import Floats
 
-# Beyond any age at which a unit can fail.
-_NEVER = 1e100
+#: Beyond any age at which a unit can fail.
+NEVER = 1e100
 
 
 class Watch:
@@ -27,7 +27,7 @@ class Watch:
         ends, stopped = np.unique(units.time[~failed], return_counts=True)
         entered = np.searchsorted(np.sort(units.entry), ends, side="right")
         watched = entered - np.searchsorted(np.sort(units.time), ends)
-        self._ends = np.append(ends, _NEVER)
+        self._ends = np.append(ends, NEVER)
         # The cumulative hazard of censoring, with a step that no draw passes where all stopped.
         self._hazard = np.cumsum([0, *-np.log1p(-np.minimum(stopped / watched, 1 - 1e-16))])
 
@@ -43,9 +43,20 @@ class Watch:
             units.failed, self._inspected, random.random(len(lives)) > self._exact_share
         )
         visits = np.concatenate([[0], [] if self._once else self._inspections, [np.inf]])
-        end = np.where(inspected & (end == _NEVER), visits[-2], end)
+        end = np.where(inspected & (end == NEVER), visits[-2], end)
         after = np.searchsorted(visits, lives).clip(min=1)
         lower = np.where(inspected, np.maximum(visits[after - 1], units.entry), lives)
         upper = np.where(inspected, np.minimum(visits[after], end), lives)
-        upper = np.where(upper == 0, 1 / _NEVER, upper)  # dead from the start
         return np.where(lives > end, end, lower), np.where(lives > end, np.inf, upper)
+
+
+def recordable(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """Bounds without an age of 0 or `NEVER`, which a record cannot hold.
+
+    A unit that was dead from the start failed long before any other. One that never fails was
+    last seen long after the others. Going further would distort the scale of default priors.
+    """
+    ages = np.concatenate([lower, upper])
+    ages = ages[(ages > 0) & (ages < NEVER)]
+    first, last = (ages.min(), ages.max()) if ages.size else (1, 1)
+    return np.where(lower >= NEVER, last * 1e3, lower), np.where(upper == 0, first / 1e3, upper)

@@ -1,0 +1,172 @@
+"""Share a budget among candidate tests.
+
+Judging one plan in full can take refits, and a search judges thousands. So the search uses the
+linear Bayes estimate, whose variance is a smooth formula in the numbers of tests. Only the plan
+that it finds is judged in full.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relgraph.domains import POSITIVE
+from relgraph.errors import RelgraphError
+from relgraph.planning.designs import Test, Tests, as_tests, units
+from relgraph.planning.futures import Futures
+from relgraph.planning.preposterior import Method, Preposterior, Target
+from relgraph.planning.value import index_of, narrowing
+from relgraph.results.fit import Fit
+from relgraph.results.intervals import Coverage
+from relgraph.system.evidence.rows import At
+from relgraph.tables import Floats, Ints
+
+# How many functions of the unknowns one candidate is taken to measure, at most.
+_MOST_SIGNALS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Allocation:
+    """What `allocate` chose. The last five attributes are as in `rank_tests`, for the whole plan.
+
+    Attributes
+    ----------
+    table
+        The `trials` and `cost` of each candidate.
+    tests
+        Those that are bought, with their new numbers of trials.
+    """
+
+    table: pd.DataFrame
+    tests: list[Test]
+    cost: float
+    width_before: float
+    width_after: float
+    narrowing: float
+    error: float
+    method: str
+
+    def __repr__(self) -> str:
+        return (
+            f"{self.table}\nFor {self.cost:g}, the interval's width should go from "
+            f"{self.width_before:.3g} to {self.width_after:.3g} (narrowing {self.narrowing:.3g} "
+            f"± {self.error:.1g}, method: {self.method})."
+        )
+
+
+def allocate(
+    fit: Fit,
+    tests: Tests,
+    budget: float,
+    *,
+    node: str | None = None,
+    time: float | None = None,
+    at: At = None,
+    level: float = 0.9,
+    method: Method = "auto",
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> Allocation:
+    """Spend a budget on the mix of tests that should narrow an interval most.
+
+    Each candidate is bought in multiples of its `trials`, up to its `most`. The other arguments
+    are those of `rank_tests`.
+    """
+    candidates, coverage = as_tests(tests), Coverage(level)
+    budget = POSITIVE.number("budget", budget)
+    running = {"workers": workers, "client": client, "progress": progress}
+    ahead = Preposterior(fit, Target("allocate", node, time, at), method, seed, **running)
+    sizes = np.array([units(test) for test in candidates])
+    prices = sizes * np.array([float(test.cost) for test in candidates])
+    most = np.array([2**53 if test.most is None else test.most for test in candidates]) // sizes
+    # The interval does not care how far the outermost draws lie, but their variance would.
+    ends = np.quantile(ahead.draws, [coverage.tail / 5, 1 - coverage.tail / 5])
+    signals = [_signals(ahead.futures([test])) for test in candidates]
+    plan = _search(_explained(ahead.draws.clip(*ends), signals), prices, most, budget)
+    if not plan.any():
+        raise RelgraphError(
+            f"allocate: a budget of {budget:g} buys no test that tells anything. The cheapest "
+            f"costs {prices.min():g}. Raise the budget or `most`, or give other candidates."
+        )
+    chosen = [
+        replace(t, trials=t.trials * int(n)) for t, n in zip(candidates, plan, strict=True) if n
+    ]
+    table = pd.DataFrame({"trials": plan * sizes, "cost": plan * prices}, index_of(candidates))
+    return Allocation(table, chosen, float(plan @ prices), **narrowing(ahead, chosen, coverage))
+
+
+def _signals(ahead: Futures) -> Floats:
+    """What one purchase measures, by draw: functions of the unknowns, each seen in unit noise.
+
+    They are the canonical variates between a result and a draw. One with correlation r is seen
+    with a signal-to-noise ratio of r² / (1 - r²), and n purchases have n times that.
+    """
+    joint = ahead.chance[:, None] * ahead.weights
+    mass = joint.sum(axis=0)
+    given_draw = np.where(mass > 0, joint / np.where(mass > 0, mass, 1), ahead.chance[:, None])
+    chance = given_draw.mean(axis=1, keepdims=True)
+    centred = (given_draw - chance) / np.sqrt(chance)
+    squares, vectors = np.linalg.eigh(centred @ centred.T / len(mass))
+    kept = np.flatnonzero(squares > 1e-14)[-_MOST_SIGNALS:]
+    return np.asarray(vectors[:, kept].T @ centred / np.sqrt((1 - squares[kept, None]).clip(1e-6)))
+
+
+def _explained(target: Floats, signals: Sequence[Floats]) -> Callable[[Ints], float]:
+    """The share of the target's variance that a plan removes: c' (S + diag(1 / n))⁻¹ c.
+
+    S is the covariance of the signals, and c their covariance with the standardised target.
+    """
+    stacked, owners = (
+        np.vstack(signals),
+        np.repeat(np.arange(len(signals)), list(map(len, signals))),
+    )
+    among = stacked @ stacked.T / len(target)
+    with_target = stacked @ (target - target.mean()) / (len(target) * target.std())
+
+    def explained(plan: Ints) -> float:
+        used = np.flatnonzero(plan[owners])
+        total = among[np.ix_(used, used)] + np.diag(1 / plan[owners[used]])
+        return float(with_target[used] @ np.linalg.solve(total, with_target[used]))
+
+    return explained
+
+
+def _search(worth: Callable[[Ints], float], prices: Floats, most: Ints, budget: float) -> Ints:
+    """Move money between candidates while that helps, in ever smaller amounts.
+
+    Whole plans are compared, so it does not matter if one test alone is worth next to nothing.
+    """
+
+    def topped_up(plan: Ints, buyers: Sequence[int]) -> Ints:
+        plan = plan.copy()
+        for buyer in buyers:
+            affordable = math.floor((budget - plan @ prices) / prices[buyer] + 1e-9)
+            plan[buyer] += max(min(affordable, most[buyer] - plan[buyer]), 0)
+        return plan
+
+    def moves(plan: Ints, amount: float) -> list[Ints]:
+        found = [topped_up(plan, [buyer]) for buyer in range(len(plan))]
+        for giver, buyer in permutations(range(len(plan)), 2):
+            if plan[giver]:
+                less = plan.copy()
+                less[giver] -= min(
+                    math.ceil(max(amount, prices[buyer]) / prices[giver]), plan[giver]
+                )
+                found.append(topped_up(less, [buyer, giver]))
+        return found
+
+    plan, best = np.zeros(len(prices), dtype=np.int64), 0.0
+    amounts = budget / 2.0 ** np.arange(max(math.ceil(math.log2(budget / prices.min())), 0) + 1)
+    for amount in (*amounts, *amounts):  # the second pass can undo an early choice
+        while True:
+            trial = max(moves(plan, amount), key=worth)
+            if (gain := worth(trial)) <= best * (1 + 1e-9):
+                break
+            plan, best = trial, gain
+    return plan

@@ -1,0 +1,120 @@
+"""What some tests could show, and how likely each result is under each posterior draw."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import torch
+from scipy import sparse
+from scipy.special import logsumexp
+
+from relgraph.model.circuit import Circuit
+from relgraph.model.likelihoods import likelihoods
+from relgraph.model.likelihoods.pass_fail import Successes
+from relgraph.model.points import Points
+from relgraph.model.simulation.base import Random, Simulator
+from relgraph.planning.designs import Test, simulator_of
+from relgraph.results.posterior import Posterior
+from relgraph.system.evidence.pass_fail import PassFailTests
+from relgraph.system.evidence.rows import Evidence
+from relgraph.tables import Floats, Ints
+
+# Results are all listed if their number times the draws is below this, and else simulated.
+_MOST_CELLS = 8_000_000
+_SIMULATED = 200
+# A result less likely than this is left out.
+_NEGLIGIBLE = 1e-7
+
+
+@dataclass(frozen=True)
+class Futures:
+    """Possible results, each with its `chance`, and the `weights` that it gives to the draws.
+
+    Each row of `weights` adds up to 1. `records` gives a result as evidence. `failures` has the
+    count in each row of tests where the results are all listed, and is None for a sample.
+    """
+
+    chance: Floats
+    weights: Floats
+    records: Callable[[int], list[tuple[str, Evidence]]]
+    failures: Ints | None = None
+
+
+def futures(posterior: Posterior, tests: Sequence[Test], random: Random) -> Futures:
+    simulators = [simulator_of(test, posterior.model.basis) for test in tests]
+    if all(each.kind is PassFailTests for each in simulators) and (
+        every := _listed(posterior, simulators)
+    ):
+        return every
+    return _simulated(posterior, simulators, random)
+
+
+def _listed(posterior: Posterior, simulators: Sequence[Simulator[PassFailTests]]) -> Futures | None:
+    """Every count of failures that is not negligible, if there are few enough."""
+    basis, trials = posterior.model.basis, np.concatenate([s.record.units for s in simulators])
+    circuit = Circuit(basis, Points.join([each.points for each in simulators]))
+    mean = trials * posterior.map(lambda values: circuit(values).log_f.exp(), circuit.width)
+    reach = 6 * np.sqrt(mean * (1 - mean / trials)) + 6
+    least = np.maximum((mean - reach).min(axis=0), 0).astype(np.int64)
+    sizes = np.minimum((mean + reach).max(axis=0), trials).astype(np.int64) - least + 1
+    if (count := math.prod(sizes.tolist())) > max(_SIMULATED, _MOST_CELLS // posterior.size):
+        return None
+    failures = least + np.indices(sizes.tolist()).reshape(len(sizes), count).T
+    totals, successes = basis.place.floats(trials), basis.place.floats(trials - failures)[:, None]
+
+    def log_chances(values: Any) -> torch.Tensor:
+        return Successes(totals, circuit(values)).log_prob(successes).T
+
+    logs = posterior.map(log_chances, circuit.width + count * len(sizes)).T
+    chance = np.exp(logsumexp(logs, axis=1)) / posterior.size
+    kept = chance > _NEGLIGIBLE
+    failures, ends = failures[kept], np.cumsum([len(each.points) for each in simulators])[:-1]
+
+    def records(result: int) -> list[tuple[str, Evidence]]:
+        counts = np.split(failures[result].astype(float), ends)
+        return [
+            (each.node, replace(each.record, successes=each.record.units - own, failures=own))
+            for each, own in zip(simulators, counts, strict=True)
+        ]
+
+    return Futures(chance[kept] / chance[kept].sum(), _weights(logs[kept]), records, failures)
+
+
+def _simulated(
+    posterior: Posterior, simulators: Sequence[Simulator[Any]], random: Random
+) -> Futures:
+    """One result from each of some draws, which are then a sample of the predictive."""
+    which = random.choice(posterior.size, _SIMULATED, replace=posterior.size < _SIMULATED)
+    drawn = [
+        [
+            (each.node, record)
+            for size, values in posterior.batches(each.width, which)
+            for record in each(values, size, random)
+        ]
+        for each in simulators
+    ]
+    logs = np.sum([_log_likelihoods(posterior, records) for records in drawn], axis=0)
+    chance = np.full(_SIMULATED, 1 / _SIMULATED)
+    return Futures(chance, _weights(logs), lambda result: [own[result] for own in drawn])
+
+
+def _log_likelihoods(posterior: Posterior, records: list[tuple[str, Evidence]]) -> Floats:
+    """By record and draw. The records are of one kind, and share the terms that are equal."""
+    (likelihood,) = likelihoods(posterior.model.basis, records)
+    owners = np.repeat(np.arange(len(records)), [len(record.table) for _, record in records])
+    row, term, count = likelihood.observations
+    shape, seen = (len(records), len(likelihood.weights)), count > 0
+    counts = sparse.csr_array((count[seen], (owners[row[seen]], term[seen])), shape)
+
+    def totals(values: Any) -> torch.Tensor:
+        terms = np.atleast_2d(likelihood.terms(values).numpy())
+        return torch.from_numpy(counts @ terms.T).T
+
+    return posterior.map(totals, likelihood.width).T
+
+
+def _weights(logs: Floats) -> Floats:
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True), order="C")
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))

@@ -1,0 +1,83 @@
+"""The value of a test: how much it is expected to narrow an interval, for its cost."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relgraph.planning.designs import Test, Tests, as_tests, label, simulator_of, units
+from relgraph.planning.preposterior import Method, Preposterior, Target
+from relgraph.results.fit import Fit
+from relgraph.results.intervals import Coverage
+from relgraph.system.evidence.rows import At
+from relgraph.tables import Floats
+
+
+def rank_tests(
+    fit: Fit,
+    tests: Tests,
+    *,
+    node: str | None = None,
+    time: float | None = None,
+    at: At = None,
+    level: float = 0.9,
+    method: Method = "auto",
+    seed: int | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool | None = None,
+) -> pd.DataFrame:
+    """Rank candidate tests by how much each, run alone, should narrow an interval for its cost.
+
+    The columns are `trials`, `cost`, the interval's `width_before` and its expected
+    `width_after`, their difference `narrowing` with its Monte Carlo `error`,
+    `narrowing_per_cost`, and the `method` that gave them: "reweight", "refit" or "both".
+
+    Parameters
+    ----------
+    tests
+        The candidates, as `Test`s or dicts.
+    node, time, at, level
+        The interval to narrow, as for `Fit.reliability`.
+    method
+        "auto" reweights the fit's draws where enough of them keep weight, and refits elsewhere.
+    seed
+        The fit's own if left out.
+    workers, client
+        For refits: how many processes to use (one for each core if left out), or a Dask client.
+    """
+    candidates, coverage = as_tests(tests), Coverage(level)
+    running = {"workers": workers, "client": client, "progress": progress}
+    ahead = Preposterior(fit, Target("rank_tests", node, time, at), method, seed, **running)
+    for test in candidates:
+        simulator_of(test, ahead.posterior.model.basis)  # a mistake shows before any work
+    rows = [
+        {"trials": units(test), "cost": units(test) * float(test.cost)}
+        | narrowing(ahead, [test], coverage)
+        for test in candidates
+    ]
+    table = pd.DataFrame(rows, index_of(candidates))
+    table.insert(len(table.columns) - 1, "narrowing_per_cost", table["narrowing"] / table["cost"])
+    return table.sort_values("narrowing_per_cost", ascending=False, kind="stable")
+
+
+def index_of(tests: Sequence[Test]) -> pd.Index:
+    return pd.Index([label(test) for test in tests], name="test")
+
+
+def narrowing(ahead: Preposterior, tests: Sequence[Test], coverage: Coverage) -> dict[str, Any]:
+    """What these tests, run together, are expected to do to the interval."""
+
+    def widths(draws: Floats, weights: Floats) -> Floats:
+        below, tails = weights.cumsum(axis=1) - weights / 2, [coverage.tail, 1 - coverage.tail]
+        return np.diff([np.interp(tails, row, draws) for row in below])[:, 0]
+
+    width = ahead.expect(tests, widths)
+    return {
+        "width_before": width.before,
+        "width_after": width.value,
+        "narrowing": width.before - width.value,
+        "error": width.error(of_change=True),
+        "method": width.method,
+    }
