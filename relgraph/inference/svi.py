@@ -56,10 +56,7 @@ class Svi:
             steps, converged = self._optimise(model, guide, progress)
             with torch.no_grad():
                 raw, log_ratios = _draw(model, guide, self.draws)
-        pareto_k = math.inf
-        if np.isfinite(log_ratios).all():
-            pareto_k = arviz_adapter.leave_one_out(-log_ratios.reshape(1, -1, 1))[1].item()
-        return raw[None], judge_approximation(pareto_k, steps, converged)
+        return raw[None], judge_approximation(_pareto_k(log_ratios), steps, converged)
 
     def _guide(self, model: Model) -> Any:
         choice = guide_for(model.dimension) if self.guide is None else self.guide
@@ -102,6 +99,18 @@ class Svi:
                         optimiser.param_groups[0]["lr"] = rate
                     del losses[:_WINDOW]
         return self.steps, False
+
+
+def _pareto_k(log_ratios: Floats) -> float:
+    """The tail index of the importance ratios (Yao et al. 2018)."""
+    if not np.isfinite(log_ratios).all():
+        return math.inf
+    # ArviZ's estimate ignores the ratios' size, and can be huge where they are all but equal, as
+    # they are for a very good guide. Hill's estimate of the same index then says so.
+    tail = np.sort(log_ratios)[-max(5, round(3 * math.sqrt(len(log_ratios)))) :]
+    if (hill := float(np.mean(tail - tail[0]))) < 0.15:
+        return hill
+    return float(arviz_adapter.leave_one_out(-log_ratios.reshape(1, -1, 1))[1].item())
 
 
 def _gained(before: Floats, after: Floats) -> bool:

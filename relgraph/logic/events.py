@@ -23,7 +23,7 @@ def with_events(
     def gate(rule: str, parts: tuple[str, ...]) -> str:
         if rule == "series" and len(parts) == 1:
             return parts[0]
-        name = f"\0event {len(extended)}"  # no user's name holds this character
+        name = f"\x1fevent {len(extended)}"  # no user's name holds this character
         extended.add_node(name, kind=rule)
         extended.add_edges_from((part, name) for part in parts)
         return name

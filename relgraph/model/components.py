@@ -12,7 +12,6 @@ from relgraph.model.basis import Basis
 from relgraph.model.chance import Chance
 from relgraph.model.families import formula
 from relgraph.model.layer import Context, Inputs, Layer
-from relgraph.model.margins import working_probit
 from relgraph.model.parameters import Reader, Values
 from relgraph.model.points import CLOCK, TIME, Conditions
 from relgraph.model.tensors import Segments
@@ -138,6 +137,17 @@ class Lifetimes(Components):
             lambda: own.log_f.masked_fill(new, -math.inf).masked_fill(old, 0),
             log_h,
         )
+
+
+def working_probit(
+    mean: Tensor, threshold: Tensor | float, spread: Tensor | float, softness: Tensor
+) -> Tensor:
+    """Φ of this is the chance of working, for margins that are Normal(mean, spread).
+
+    It is the surrogacy integral of Anderson-Cook et al. (2005), in the closed form of their
+    equations 3 and 4. With no spread it is their equation 2.
+    """
+    return (mean - threshold) / (softness**2 + spread**2).sqrt()
 
 
 class Measured(Layer):

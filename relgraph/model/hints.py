@@ -19,6 +19,7 @@ from relgraph.system.evidence.outcomes import Outcomes
 from relgraph.system.evidence.pass_fail import PassFailTests
 from relgraph.system.evidence.rows import Evidence
 from relgraph.system.graph import Graph, evidence, is_series, kind, sources
+from relgraph.system.survey import rounded
 from relgraph.system.unknowns import Unknown, Unknowns, Use, has_own_link
 from relgraph.tables import Floats
 
@@ -59,7 +60,7 @@ def hints(graph: Graph, unknowns: Unknowns) -> dict[Unknown, Hint]:
         if unknown.uses:
             use = unknown.uses[0]
             alike = {other.node for other in unknown.uses if other.role == use.role}
-            tally = Tally(*np.sum([tallies[node] for node in sorted(alike)], axis=0))
+            tally = Tally(*map(rounded, np.sum([tallies[n] for n in sorted(alike)], 0).tolist()))
             if has_own_link(unknown.prior, use.role):
                 result[unknown] = _hint(use, tally, unknowns)
     return result

@@ -1,23 +1,57 @@
-"""The formulas of measured margins (Anderson-Cook et al. 2005, section 2.3)."""
+"""Questions about a measure (Anderson-Cook et al. 2005, sections 4.2 and 4.3)."""
 
+from collections.abc import Callable
+from statistics import NormalDist
+
+import numpy as np
 import torch
 from torch import Tensor
 
-from relgraph.model.chance import Chance
+from relgraph.domains import REAL, UNIT, Domain
+from relgraph.model.basis import Basis
+from relgraph.model.components import working_probit
+from relgraph.model.parameters import Values
+from relgraph.model.questions import Question
+from relgraph.system.graph import original
+from relgraph.tables import Floats
+
+_ndtr: Callable[[Tensor], Tensor] = torch.special.ndtr
 
 
-def working_probit(mean: Tensor, threshold: Tensor, spread: Tensor, softness: Tensor) -> Tensor:
-    """Φ of this is the chance of working, for margins that are Normal(mean, spread).
-
-    It is the surrogacy integral of equation 2, in the closed form of equations 3 and 4. With no
-    spread it is equation 2 itself.
-    """
-    return (mean - threshold) / (spread**2 + softness**2).sqrt()
+def _reader(basis: Basis, node: str, name: str) -> Callable[[Values], Tensor]:
+    read = basis.parameters.argument([original(basis.graph, node)], name)
+    return lambda values: read(values).natural
 
 
-def change_after(probit: Tensor, step: Tensor) -> Tensor:
-    """The change in a reliability Φ(probit), when its probit moves by `step`."""
-    before, after = Chance.from_probit(probit), Chance.from_probit(probit + step)
-    return torch.where(
-        probit > 0, before.log_f.exp() - after.log_f.exp(), after.log_r.exp() - before.log_r.exp()
-    )
+def ageing(
+    basis: Basis, node: str, measure: str, slope: str, reliability: Floats, step: float
+) -> Question:
+    """Φ(Φ⁻¹(p) + β / √(γ² + σ²)) - p. The paper prints this with a bracket out of place."""
+    failing, coefficient = basis.place.floats(1 - reliability), _reader(basis, node, slope)
+    scatter = [_reader(basis, node, f"{measure}.{n}") for n in ("spread", "softness") if measure]
+
+    def function(values: Values) -> Tensor:
+        move = step * coefficient(values)
+        if measure:
+            move = working_probit(move, 0, *(read(values) for read in scatter))
+        return failing - _ndtr(torch.special.ndtri(failing) - move)
+
+    return Question(function, Domain(-1, 1), 4 * len(reliability))
+
+
+def success(basis: Basis, node: str, measure: str, margins: Floats) -> Question:
+    """The chance that a unit with each of these margins does not fail through the measure."""
+    threshold, softness = (_reader(basis, node, f"{measure}.{n}") for n in ("threshold", "softness"))
+    at = basis.place.floats(margins)
+
+    def function(values: Values) -> Tensor:
+        return _ndtr(working_probit(at, threshold(values), 0, softness(values)).nan_to_num(nan=0))
+
+    return Question(function, UNIT, 4 * np.size(margins))
+
+
+def margin_needed(basis: Basis, node: str, measure: str, chance: float) -> Question:
+    """The margin at which `success` is `chance`."""
+    threshold, softness = (_reader(basis, node, f"{measure}.{n}") for n in ("threshold", "softness"))
+    probit = NormalDist().inv_cdf(chance)
+    return Question(lambda values: threshold(values) + probit * softness(values), REAL, 1)

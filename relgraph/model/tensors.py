@@ -2,10 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from torch import Tensor
 
 from relgraph.errors import RelgraphError, quote
@@ -19,13 +20,20 @@ class Placement:
     dtype: torch.dtype
 
     def floats(self, values: ArrayLike) -> Tensor:
-        return torch.from_numpy(np.array(values, dtype=np.float64)).to(self.device, self.dtype)
+        return self._place(np.array(values, dtype=np.float64), self.dtype)
 
     def indices(self, values: ArrayLike) -> Tensor:
-        return torch.from_numpy(np.array(values, dtype=np.int64)).to(self.device)
+        return self._place(np.array(values, dtype=np.int64), torch.int64)
 
     def flags(self, values: ArrayLike) -> Tensor:
-        return torch.from_numpy(np.array(values, dtype=bool)).to(self.device)
+        return self._place(np.array(values, dtype=bool), torch.bool)
+
+    def _place(self, array: NDArray[Any], dtype: torch.dtype) -> Tensor:
+        tensor = torch.from_numpy(array)
+        if self.device.type != "cpu" or dtype != tensor.dtype:
+            # What Tensor.to does, in the form that fake CUDA tensors accept on a CPU build.
+            tensor = torch.ops.aten._to_copy(tensor, device=self.device, dtype=dtype)
+        return tensor
 
 
 CPU = Placement(torch.device("cpu"), torch.float64)
@@ -39,12 +47,14 @@ def placement(device: str | torch.device, dtype: str | torch.dtype) -> Placement
     name, _, index = str(device).partition(":")
     if name not in ("cpu", "cuda") or (index and not index.isdigit()):
         raise RelgraphError(f'device cannot be {quote(device)}. Choose "cpu", "cuda" or "cuda:1".')
-    if name == "cuda" and int(index or 0) >= (count := torch.cuda.device_count()):
-        found = f"only {count}" if count else "no"
+    try:
+        torch.empty(1, device=device)
+    except (AssertionError, RuntimeError):
+        found = f"only {count}" if (count := torch.cuda.device_count()) else "no"
         raise RelgraphError(
             f"device={quote(str(device))} was asked for, but torch {torch.__version__} finds "
             f'{found} CUDA GPU. Use device="cpu", or install a driver and a CUDA build of torch.'
-        )
+        ) from None
     return Placement(torch.device("cpu" if name == "cpu" else device), getattr(torch, precision))
 
 

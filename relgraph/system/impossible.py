@@ -1,4 +1,4 @@
-"""Data that a component fixed at 0 or 1 rules out."""
+"""Data that no values of the unknowns could give."""
 
 from collections.abc import Iterator
 
@@ -12,13 +12,14 @@ from relgraph.system.evidence.opinions import Opinions
 from relgraph.system.evidence.outcomes import Outcomes
 from relgraph.system.evidence.pass_fail import PassFailTests
 from relgraph.system.evidence.rows import Evidence
+from relgraph.system.families import Lifetime
 from relgraph.system.graph import GATES, Graph, beneath, evidence, kind, rule, sources
 from relgraph.system.states import States, gate_state
 from relgraph.system.unknowns import Unknowns
 
 
-def certain_states(graph: Graph, unknowns: Unknowns) -> States:
-    """The nodes that work (True) or fail (False) whatever the unknowns are."""
+def certain_states(graph: Graph, unknowns: Unknowns, *, new: bool = False) -> States:
+    """The nodes that work (True) or fail (False) whatever the unknowns are; if `new`, at age 0."""
     states: States = {}
     for node in graph:
         below = [states.get(source) for source in sources(graph, node)]
@@ -31,6 +32,8 @@ def certain_states(graph: Graph, unknowns: Unknowns) -> States:
             state = below[0] if len(set(below)) == 1 else None
         elif fixed.get("reliability") == 1 or 0 in (fixed.get("unreliability"), fixed.get("rate")):
             state = True
+        elif new and isinstance(graph.nodes[node].get("model"), Lifetime):
+            state = True
         elif fixed.get("reliability") == 0 or fixed.get("unreliability") == 1:
             state = False
         if state is not None:
@@ -39,7 +42,23 @@ def certain_states(graph: Graph, unknowns: Unknowns) -> States:
 
 
 def refuse_impossible_data(graph: Graph, unknowns: Unknowns) -> None:
-    if not (states := certain_states(graph, unknowns)):
+    _refuse_against_fixed(graph, certain_states(graph, unknowns))
+    when_new = certain_states(graph, unknowns, new=True)
+    for holder, record in evidence(graph, Evidence):
+        if when_new and isinstance(record, PassFailTests | Outcomes):
+            for node, rows in _against(holder, record, when_new):
+                record.table.refuse(
+                    rows & (record.time == 0) & (record.units > 0),
+                    None,
+                    lambda _, node=node: (  # type: ignore[misc]
+                        f"this is impossible for {quote(node)} at age 0, since a lifetime model "
+                        "starts at 1. For units that never worked, put a PassFail part in series."
+                    ),
+                )
+
+
+def _refuse_against_fixed(graph: Graph, states: States) -> None:
+    if not states:
         return
     for holder, record in evidence(graph, Evidence):
         for node, rows in _against(holder, record, states):

@@ -1,5 +1,6 @@
 """What the data roughly look like: the scales that default priors and coordinates rest on."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
@@ -17,6 +18,12 @@ from relgraph.system.evidence.rows import Evidence
 from relgraph.system.features import Feature, Term
 from relgraph.system.graph import Graph, behind, evidence
 from relgraph.tables import Floats
+
+
+def rounded(value: float, beside: float = 0) -> float:
+    """Without the last digits, which the order of rows decides and a seeded fit would follow."""
+    size = beside or abs(value)
+    return round(value, 7 - math.floor(math.log10(size))) if 0 < size < math.inf else value
 
 
 class Moments(NamedTuple):
@@ -37,7 +44,8 @@ class Moments(NamedTuple):
     @classmethod
     def pooled(cls, groups: Iterable["Moments"]) -> "Moments":
         counts, means, spreads = np.array(list(groups), dtype=float).reshape(-1, 3).T
-        return cls.of(means, counts, spreads)
+        count, mean, sd = cls.of(means, counts, spreads)
+        return cls(count, rounded(mean, sd), rounded(sd))
 
 
 class Survey:

@@ -244,10 +244,10 @@ def _backward(
 
 @_c_function(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
 def evaluate(dimension: Any, point: Any, gradient: Any, value: Any, packed: Any) -> int:
-    """Returns 0, or 1 where the value or gradient is not finite, or -1 once STOP is set."""
+    """Returns 0; or 1 where the value or gradient is not finite, and at once if STOP is set."""
     header = numba.carray(packed, _HEADER, np.int64)
     if header[STOP]:
-        return -1
+        return 1
     inputs, count, run_count = np.int64(dimension), header[_OPERATIONS], header[_RUNS]
     constants = numba.carray(packed, _HEADER + header[_CONSTANTS], np.float64)[_HEADER:]
     start = 2 * (_HEADER + len(constants))

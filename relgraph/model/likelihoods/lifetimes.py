@@ -50,7 +50,9 @@ class LifetimeLikelihood(Likelihood[Lifetimes]):
     record, site = Lifetimes, "lifetimes"
 
     def _build(self, points: Points) -> None:
-        cause = np.array(list(map(self.basis.cause_number, self.column("cause"))), dtype=float)
+        named = self.column("cause")
+        numbers = {cause: self.basis.cause_number(cause) for cause in sorted(set(named))}
+        cause = np.array([numbers[cause] for cause in named], dtype=float)
         columns = [*map(self.column, ("lower", "upper", "entry")), cause]
         lower, upper = columns[:2]
         form = np.select([lower == upper, np.isinf(upper), cause < 0], [0, 1, 2], 3)
@@ -113,14 +115,14 @@ class CountLikelihood(Likelihood[FailureCounts]):
         entry, count, failures = (column[rows] for column in columns)
         self._start = Circuit(self.basis, points.take(rows).having(TIME, entry))
         self._end = Circuit(self.basis, points.take(rows))
-        self._count, self._failures = map(self.basis.place.floats, (count, failures))
+        self._count, self.failures = map(self.basis.place.floats, (count, failures))
         self.width = 2 * self._end.width
 
     def means(self, values: Values) -> Tensor:
         return self._count * (self._start(values).log_r - self._end(values).log_r)
 
     def terms(self, values: Values) -> Tensor:
-        means, failures = self.means(values), self._failures
+        means, failures = self.means(values), self.failures
         return (
             failures * means.masked_fill(failures == 0, 1).log() - means - (failures + 1).lgamma()
         )

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from torch import Tensor
 
 from relgraph.logic.events import with_events
@@ -18,9 +19,9 @@ class OutcomeLikelihood(Likelihood[Outcomes]):
 
     def _build(self, points: Points) -> None:
         graph, events = with_events(self.basis.graph, self.records)
-        points = replace(points, nodes=np.concatenate(events))
-        rows = self._merge(points, self.column("count"))
-        self._circuit = Circuit(self.basis, points.take(rows), graph=graph)
+        names = np.concatenate(events)
+        rows = self._merge(points, self.column("count"), pd.factorize(names, sort=True)[0])
+        self._circuit = Circuit(self.basis, replace(points, nodes=names).take(rows), graph=graph)
         self.width = self._circuit.width
 
     def terms(self, values: Values) -> Tensor:

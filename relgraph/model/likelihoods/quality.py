@@ -72,9 +72,8 @@ class MeasurementLikelihood(Likelihood[Measurements]):
             features = [
                 self.margins.conditions.feature(run.node, e.feature, run.under) for e in effects
             ]
-            triangle: Any = np.linalg.qr(
-                np.transpose([np.ones(len(own)), *features, margins[own]]), "r"
-            )
+            columns = np.array([np.ones(len(own)), *features, margins[own]])
+            triangle: Any = np.linalg.qr(columns.T[np.lexsort(columns)], "r")
             sums = np.arange(start, start := start + len(triangle))
             names = [f"{run.measure}.intercept", *(effect.coefficient for effect in effects)]
             terms += [(bound[name], sums, x) for name, x in zip(names, triangle.T, strict=False)]

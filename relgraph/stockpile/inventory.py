@@ -1,0 +1,118 @@
+"""How many units of an inventory work, now and later."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from relgraph.domains import NON_NEGATIVE, REAL, Domain
+from relgraph.errors import RelgraphError, located, quote, suggest
+from relgraph.model import questions
+from relgraph.model.basis import Basis
+from relgraph.model.points import ABSENT, TIME, OwnAge, Points
+from relgraph.model.questions import Question
+from relgraph.results.asking import chosen_node
+from relgraph.results.fit import Fit, estimates_of
+from relgraph.results.intervals import Bound, Coverage
+from relgraph.results.posterior import Posterior
+from relgraph.system.evidence.rows import At, Column, Rows, require_covariates, with_columns
+from relgraph.tables import Data, Floats, Table
+
+
+def working(
+    fit: Fit,
+    inventory: Data,
+    ahead: ArrayLike = 0,
+    *,
+    node: str | None = None,
+    time: Column = None,
+    count: Column = None,
+    at: At = None,
+    growth: Mapping[str, float] | None = None,
+    level: float = 0.9,
+    bound: Bound = None,
+) -> pd.DataFrame:
+    """The number of units that are expected to work, with a row for each time `ahead` of now.
+
+    `lower` and `upper` bound the expected number. With a posterior, `fewest` and `most` bound
+    the number that would in fact work, which also varies by chance from unit to unit.
+
+    Parameters
+    ----------
+    inventory
+        A row for each unit or lot: its "variant" (or `node`), "age" and "count", any covariates,
+        and "part.age" for a replaced part.
+    growth
+        How much a covariate rises in one unit of time, as in {"years in storage": 1}. The
+        others stay as they are.
+    """
+    estimates, coverage = estimates_of(fit), Coverage(level, bound)
+    basis, rows = estimates.model.basis, Rows("working", inventory, at, time=time, count=count)
+    if node is None and rows.table.find("node", "variant") is None:
+        with located("working"):
+            node = chosen_node(basis.graph, None)
+    nodes, counts, ages = rows.nodes(basis.graph, node, "variant"), rows.repeats(), rows.ages()
+    steps = [NON_NEGATIVE.number("working: ahead", step) for step in np.ravel(ahead).tolist()]
+    total, answers = float(counts.sum()), []
+    for step in steps:
+        table = _grown(basis, rows.table, growth or {}, step)
+        pieces, units = [], []
+        for name in dict.fromkeys(nodes):
+            own = nodes == name
+            require_covariates(basis.graph, name, table.take(own), ages[own], "")
+            pieces.append(_older(basis.points(name, table.take(own), ages[own]), step))
+            units.append(counts[own])
+        points = Points.join(pieces)
+        first, lots = points.distinct()
+        sizes = np.bincount(lots, np.concatenate(units))
+        chances = questions.chance(basis, points.take(first), "log_r")
+        answer = estimates.answer(_number(basis, chances, sizes), coverage)
+        if isinstance(estimates, Posterior):
+            answer |= _by_chance(estimates, chances, sizes, coverage, fit.seed)
+        answers.append(pd.DataFrame({"units": int(total), **answer}))
+    return pd.concat(answers).set_axis(pd.Index(steps, name="ahead"))
+
+
+def _grown(basis: Basis, table: Table, growth: Mapping[str, float], step: float) -> Table:
+    covariates = sorted(frozenset().union(*basis.needs.values()) - {TIME})
+    columns = {}
+    for name, rate in growth.items():
+        if name not in covariates:
+            raise RelgraphError(
+                f"working: no component depends on {quote(name)}. {suggest(name, covariates)}"
+            )
+        column, rate = table.require(name), REAL.number(f"working: the growth of {quote(name)}", rate)
+        columns[column] = table.numbers(column) + rate * step
+    return with_columns("working", table, columns)
+
+
+def _older(points: Points, step: float) -> Points:
+    for key, ages in points.columns.items():
+        if key == TIME or isinstance(key, OwnAge):
+            points = points.having(key, np.where(ages == ABSENT, ABSENT, ages + step))
+    return points
+
+
+def _number(basis: Basis, chances: Question, sizes: Floats) -> Question:
+    weights = basis.place.floats(sizes)
+    return replace(
+        chances,
+        function=lambda values: (chances.function(values) * weights).sum(-1, keepdim=True),
+        domain=Domain(0, sizes.sum()),
+    )
+
+
+def _by_chance(
+    posterior: Posterior, chances: Question, sizes: Floats, coverage: Coverage, seed: int
+) -> dict[str, Floats]:
+    random, numbers = np.random.default_rng(seed), []
+    which = np.arange(max(posterior.size, 4000)) % posterior.size
+    for size, values in posterior.batches(chances.width, which):
+        each = chances.function(values).expand(size, -1).numpy()
+        numbers.append(random.binomial(sizes.astype(np.int64), each).sum(axis=1))
+    tails = [[coverage.tail], [1 - coverage.tail]]
+    lower, upper = np.quantile(np.concatenate(numbers), tails, method="inverted_cdf").astype(float)
+    limits = coverage.limits(lower, upper, Domain(0, sizes.sum()))
+    return {"fewest": limits["lower"], "most": limits["upper"]}

@@ -1,0 +1,135 @@
+"""What a fit says of each measure: how fast it ages, and where its limit ought to be."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from relgraph.domains import OPEN_UNIT, POSITIVE, REAL
+from relgraph.errors import RelgraphError, located, quote
+from relgraph.model import margins
+from relgraph.model.basis import Basis
+from relgraph.results.fit import Fit, estimates_of, posterior_of
+from relgraph.results.intervals import Coverage
+from relgraph.system.components import Probit
+from relgraph.system.evidence.quality import Measurements, find_measure
+from relgraph.system.graph import original, require_node
+from relgraph.system.margins import Margins, margin
+from relgraph.tables import Floats
+
+Limits = tuple[float, float]
+
+
+def ageing(
+    fit: Fit, reliability: ArrayLike = 0.99, *, step: float = 1, level: float = 0.9
+) -> pd.DataFrame:
+    """For each measure, how a present `reliability` would change in one more `step` of age.
+
+    A `Probit` component in age has a row too, with a blank measure.
+    """
+    estimates, tables = estimates_of(fit), {}
+    basis, step = estimates.model.basis, POSITIVE.number("ageing: step", step)
+    now = [OPEN_UNIT.number("ageing: reliability", r) for r in np.ravel(reliability).tolist()]
+    for (node, measure), terms in basis.unknowns.terms.items():
+        slope = next((term.coefficient for term in terms if term.feature.column == "time"), None)
+        if slope and isinstance(basis.graph.nodes[node]["model"], Margins | Probit):
+            question = margins.ageing(basis, node, measure, slope, np.array(now), step)
+            answer = estimates.answer(question, Coverage(level))
+            tables[node, measure] = pd.DataFrame(answer, pd.Index(now, name="reliability"))
+    if not tables:
+        raise RelgraphError('ageing needs a Margins or Probit component with an effect of "time".')
+    return pd.concat(tables, names=["component", "measure"])
+
+
+def success_curve(
+    fit: Fit,
+    component: str,
+    measure: str,
+    values: ArrayLike | None = None,
+    *,
+    lower: float | None = None,
+    upper: float | None = None,
+    level: float = 0.9,
+) -> pd.DataFrame:
+    """The chance that a unit does not fail through this measure, against its measured value.
+
+    Parameters
+    ----------
+    values
+        In the measure's own unit. Left out, a range that spans the limits and the data.
+    lower, upper
+        The limits that apply, where they differ by row: the most usual ones if left out.
+    """
+    estimates = estimates_of(fit)
+    basis = estimates.model.basis
+    with located("success_curve"):
+        usual = limits_in_use(basis, require_node(basis.graph, component), measure)
+        given = [np.nan if x is None else REAL.number("a limit", x) for x in (lower, upper)]
+        if np.isnan(given).all() and not usual:
+            raise RelgraphError(f"{quote(measure)} has no limit. Give lower= or upper=.")
+        low, high = usual[0] if np.isnan(given).all() else given
+        if values is None:
+            values = _range(basis, component, measure, low, high)
+        values = np.array([REAL.number("a value", v) for v in np.ravel(values).tolist()])
+    question = margins.success(basis, component, measure, margin(values, low, high))
+    return pd.DataFrame(estimates.answer(question, Coverage(level)), pd.Index(values, name="value"))
+
+
+def limits(fit: Fit, *, target: float = 0.5, level: float = 0.9) -> pd.DataFrame:
+    """Does each specification limit look too strict, or too lenient?
+
+    A limit is right if a unit just on it works with the chance `target`. The table has that
+    `chance`, the value at which it would be `target` (`estimate`, `sd`, `lower`, `upper`), and the
+    `verdict`: "unclear" while that interval holds the limit.
+    """
+    posterior, coverage = posterior_of(fit, "limits"), Coverage(level)
+    basis, target = posterior.model.basis, OPEN_UNIT.number("limits: target", target)
+    rows = {}
+    for node, measure in _measures(basis):
+        chance = posterior.draws(margins.success(basis, node, measure, np.zeros(1))).mean()
+        needed = posterior.draws(margins.margin_needed(basis, node, measure, target))
+        _, _, least, most = (column.item() for column in coverage.columns(needed, REAL).values())
+        verdict = "too lenient" if least > 0 else "too strict" if most < 0 else "unclear"
+        for pair in limits_in_use(basis, node, measure):
+            for side, limit, sign in zip(("lower", "upper"), pair, (1, -1), strict=True):
+                if not np.isnan(limit):
+                    moved = coverage.columns(limit + sign * needed, REAL)
+                    rows[node, measure, side, limit] = {
+                        "chance": chance,
+                        **{name: column.item() for name, column in moved.items()},
+                        "verdict": verdict,
+                    }
+    if not rows:
+        raise RelgraphError("limits needs a Margins component with a limit.")
+    table = pd.DataFrame.from_dict(rows, orient="index")
+    return table.rename_axis(["component", "measure", "side", "limit"])
+
+
+def _measures(basis: Basis) -> Iterator[tuple[str, str]]:
+    return ((node, measure) for node, measure in basis.unknowns.terms if measure)
+
+
+def measured(basis: Basis, component: str, measure: str) -> list[Measurements]:
+    records = basis.unknowns.survey.records([original(basis.graph, component)], measure)
+    return [record for record in records if isinstance(record, Measurements)]
+
+
+def limits_in_use(basis: Basis, component: str, measure: str) -> list[Limits]:
+    """The measure's own pair of limits, then the few most usual in its data. NaN is no limit."""
+    own = find_measure(basis.graph, component, measure).limits
+    # NaN is not equal to itself, so infinity stands in while pairs are counted.
+    seen = Counter({tuple(np.nan_to_num(own, nan=np.inf).tolist()): np.inf})
+    for record in measured(basis, component, measure):
+        seen.update(map(tuple, np.nan_to_num([record.lower, record.upper], nan=np.inf).T.tolist()))
+    pairs = (np.where(np.isinf(pair), np.nan, pair) for pair, _ in seen.most_common(4))
+    return [(float(low), float(high)) for low, high in pairs if not np.isnan([low, high]).all()]
+
+
+def _range(basis: Basis, component: str, measure: str, lower: float, upper: float) -> Floats:
+    typical, scatter = basis.unknowns.defaults.margin_scale(original(basis.graph, component), measure)
+    seen = np.concatenate([[lower, upper], *(r.value for r in measured(basis, component, measure))])
+    outside, inside = np.hypot(typical, scatter), abs(typical) + scatter
+    ends = [lower - outside, upper + outside, lower + inside, upper - inside]
+    return np.linspace(np.nanmin([*seen, *ends]), np.nanmax([*seen, *ends]), 201)

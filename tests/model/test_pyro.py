@@ -1,0 +1,172 @@
+"""`to_pyro` with Pyro's own tools, and its placement on a GPU."""
+
+import numpy as np
+import pandas as pd
+import pyro
+import pytest
+import torch
+from pyro.infer import MCMC, NUTS, SVI, Predictive, Trace_ELBO, autoguide
+from scipy import stats
+from structures import mean_and_error
+from torch._subclasses.fake_tensor import FakeTensorMode
+from torch.overrides import TorchFunctionMode
+from torch.utils._pytree import tree_map_only
+
+import relgraph as rg
+from relgraph import priors
+from relgraph.inference.starts import seeded
+from relgraph.inference.svi import Svi
+from relgraph.model.model import Model
+from relgraph.model.tensors import CPU
+
+needs_gpu = pytest.mark.skipif(not torch.cuda.is_available(), reason="there is no CUDA GPU")
+
+
+@pytest.fixture(autouse=True)
+def _own_state():
+    with seeded(0, CPU.device), pyro.get_param_store().scope():
+        yield
+
+
+def valve():
+    system = rg.System()
+    system.component("valve", rg.PassFail(priors.Beta(2, 1)))
+    system.add_pass_fail("valve", successes=17, trials=20)
+    return system
+
+
+def everything():
+    system = rg.System()
+    system.component("a", rg.Weibull(effects={"heat": rg.Arrhenius()}))
+    system.component("b", rg.Lognormal(sigma=priors.Gamma(rg.Parameter("k", priors.HalfNormal(3)), 2)))
+    system.component("c", rg.PassFail(priors.Beta(9, 0.3)))
+    system.component("d", like="c")
+    system.common_cause("both", ["c", "d"])
+    system.component("e", rg.Margins({"m": rg.Measure(0, passing=["fair", "good"])}))
+    system.k_of_n("vote", 2, ["a", "b", "c", "d"])
+    system.parallel("pair", ["a", "b"])
+    system.series("top", ["vote", "e"])
+    system.regime("bench", of="pair", shift=priors.Gamma(2, 2))
+    system.mixture("fleet", {"a": 0.5, "b": 0.5})
+    system.expert("E")
+    at = {"heat": [20, 50, 80]}
+    for node in ("vote", "bench", "fleet"):
+        system.add_lifetimes(node, lower=[1, 0, 2], upper=[1, 3, np.inf], entry=[0, 0, 1], at=at)
+    system.add_lifetimes("pair", lower=1, upper=[1, 2, 3], cause="a", at=at)
+    system.add_counts("a", failures=[0, 1, 2], exposure=2, at=at)
+    system.add_pass_fail("top", successes=3, failures=[0, 1, 1], time=[0, 1, 2], at=at)
+    system.add_opinion("E", "b", lifetime=2)
+    system.add_opinion("E", "c", reliability=0.9)
+    system.add_measurements("e", "m", value=[1, 2, 4, 3], time=[0, 1, 2, 3])
+    system.add_grades("e", "m", grade=["fail", "fair", "good"], time=1)
+    system.add_outcomes("top", pd.DataFrame({"a": "PF", "e": "PF", "time": 1, **at}))
+    return system
+
+
+def test_pyros_nuts_and_predictive():
+    model = rg.to_pyro(valve())
+    sampler = MCMC(NUTS(model), num_samples=800, warmup_steps=200, disable_progbar=True)
+    sampler.run()
+    draws = Predictive(model, sampler.get_samples(), parallel=True)()
+    for site, expected in (("valve.reliability", 19 / 23), ("successes", 20 * 19 / 23)):
+        mean, error = mean_and_error(draws[site])
+        assert mean == pytest.approx(expected, abs=4 * error)
+    assert draws["successes"].std() > 1
+
+
+def test_prior_predictive_counts_are_beta_binomial():
+    counts = Predictive(rg.to_pyro(valve()), num_samples=8000, parallel=True)()["successes"]
+    seen = np.bincount(counts.flatten().int().numpy(), minlength=21)
+    assert stats.chisquare(seen, 8000 * stats.betabinom.pmf(range(21), 20, 2, 1)).pvalue > 0.001
+
+
+def test_pyros_svi():
+    model = rg.to_pyro(valve())
+    guide = autoguide.AutoNormal(model)
+    elbo = Trace_ELBO(8, vectorize_particles=True)
+    svi = SVI(model, guide, pyro.optim.Adam({"lr": 0.03}), elbo)
+    for _ in range(200):
+        svi.step()
+    draws = Predictive(model, guide=guide, num_samples=2000, parallel=True)()
+    assert draws["reliability"].mean().item() == pytest.approx(19 / 23, abs=0.02)
+
+
+def test_render_model_shows_named_sites():
+    source = pyro.render_model(rg.to_pyro(rg.example("robinson"))).source
+    assert '"alpha (raw)" -> ' in source
+    assert "-> successes" in source
+
+
+@pytest.mark.parametrize("parallel", [False, True])
+def test_every_kind_of_evidence_runs_under_pyros_tools(parallel):
+    model = rg.to_pyro(everything())
+    draws = Predictive(model, num_samples=3, parallel=parallel)()
+    assert draws["successes"].shape == (3, 3)
+    elbo = Trace_ELBO(4, max_plate_nesting=0, vectorize_particles=parallel)
+    guide = autoguide.AutoNormal(model, init_loc_fn=autoguide.init_to_feasible)
+    elbo.differentiable_loss(model, guide).backward()
+    assert all(p.grad.isfinite().all() and p.grad.any() for p in guide.parameters())
+
+
+def test_a_batch_gives_what_each_point_gives_alone():
+    model = Model(everything())
+    points = torch.rand(5, model.dimension, dtype=torch.float64)
+    alone = [model.log_density(point).item() for point in points]
+    assert model.log_density(points).tolist() == pytest.approx(alone, rel=1e-12)
+
+
+class WithoutDeviceGuards(TorchFunctionMode):
+    """Indexing and a few other methods ask for a real device. This works out their shape alone."""
+
+    def __torch_function__(self, func, types, args=(), kwargs=None):
+        try:
+            return func(*args, **(kwargs or {}))
+        except RuntimeError as error:
+            if "not linked with support for cuda" not in str(error):
+                raise
+
+        def twin(tensor):
+            assert tensor.is_cuda
+            return torch.empty(tensor.shape, dtype=tensor.dtype)
+
+        result = func(*tree_map_only(torch.Tensor, twin, args), **(kwargs or {}))
+        return result if result is None else torch.empty(result.shape, dtype=result.dtype, device="cuda")
+
+
+@pytest.mark.parametrize("dtype", [torch.float64, torch.float32])
+def test_no_tensor_strays_from_a_fake_gpu(dtype):
+    """Fake tensors refuse to mix devices, as real ones do. They hold no values."""
+    with FakeTensorMode(), WithoutDeviceGuards(), pyro.validation_enabled(False), torch.no_grad():
+        model = rg.to_pyro(everything(), "cuda", dtype=dtype)
+        place = model.place
+        density = model.log_density(place.floats(np.zeros((2, model.dimension))))
+        assert (density.device.type, density.dtype) == ("cuda", dtype)
+        for name in ("full-rank", "low-rank", "mean-field"):
+            with pyro.get_param_store().scope():
+                sites = Svi(name, 1, 1, 0)._guide(model)()
+            assert {(v.device.type, v.dtype) for v in sites.values()} == {("cuda", dtype)}
+        with pytest.raises(RuntimeError, match="device"):
+            density + torch.zeros(2)
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="there is a CUDA GPU")
+@pytest.mark.parametrize("call", [rg.fit, rg.to_pyro])
+def test_cuda_without_a_gpu_is_an_error(call):
+    with pytest.raises(rg.RelgraphError, match='finds no CUDA GPU. Use device="cpu"'):
+        call(valve(), device="cuda")
+
+
+@needs_gpu
+def test_a_gpu_gives_the_cpus_density():
+    model, point = Model(everything()), np.full(Model(everything()).dimension, 0.2)
+    on_gpu = rg.to_pyro(everything(), "cuda")
+    expected = model.log_density(CPU.floats(point)).item()
+    assert on_gpu.log_density(on_gpu.place.floats(point)).item() == pytest.approx(expected)
+
+
+@needs_gpu
+@pytest.mark.filterwarnings("ignore::relgraph.RelgraphWarning")
+@pytest.mark.parametrize("method", ["nuts", "svi"])
+def test_a_fit_on_a_gpu(method):
+    fit = rg.fit(valve(), method, device="cuda", chains=1, draws=800, warmup=200, seed=1)
+    assert fit.reliability()["estimate"].item() == pytest.approx(19 / 23, abs=0.02)
