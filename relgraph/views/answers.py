@@ -1,18 +1,20 @@
 """What diagrams and plots read from a fit."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
 
+from relgraph.errors import RelgraphError, located
 from relgraph.model import questions
 from relgraph.model.points import Points
-from relgraph.results.asking import Asked
+from relgraph.results.asking import Asked, chosen_node
 from relgraph.results.fit import Fit, estimates_of
 from relgraph.results.intervals import Coverage
 from relgraph.system.evidence.rows import At
 from relgraph.system.graph import Graph
 from relgraph.system.validation import time_unit
+from relgraph.tables import folded
 from relgraph.views.style import Estimate, complement, percent
 
 # Below this, 1 - R has too few digits left.
@@ -21,6 +23,16 @@ _LEAST_COMPLEMENT = 1e-10
 
 def graph_of(fit: Fit) -> Graph:
     return estimates_of(fit).model.graph
+
+
+def chosen_nodes(call: str, fit: Fit, given: str | Iterable[str] | None) -> list[str]:
+    """One node or several, or else the system's one top node."""
+    graph = graph_of(fit)
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    with located(call):
+        if not names:
+            raise RelgraphError("the list of nodes is empty. Name one or more.")
+        return list(dict.fromkeys(chosen_node(graph, name) for name in names))
 
 
 def estimates(table: pd.DataFrame) -> dict[str, Estimate]:
@@ -43,16 +55,18 @@ class Reliabilities:
         self.works = estimates(table)
         self.fails = {node: complement(value) for node, value in self.works.items()}
         self.needs = {n: str(table.loc[n, "needs"]) for n in nodes if n not in self.works}
-        ages = table["time"].dropna() if "time" in table else []
-        age = next(iter(ages), None)
-        others = {name: value for name, value in (at or {}).items() if name not in ("time", "age")}
+        age = next(iter(table["time"].dropna()), None) if "time" in table else None
+        others = {k: value for k, value in (at or {}).items() if folded(k) not in ("time", "age")}
         self.conditions = conditions(found.model.graph, age, others)
+        self._asked = Asked.of("summary", found.model.basis, others, time=age)
         if sure := [node for node, value in self.fails.items() if value.lower < _LEAST_COMPLEMENT]:
-            basis = found.model.basis
-            asked = Asked.of("summary", basis, others, time=age)
-            points = Points.join([basis.points(node, asked.table, asked.time) for node in sure])
-            answer = found.answer(questions.chance(basis, points, "log_f"), Coverage(level))
+            answer = found.answer(self.question(sure, "log_f"), Coverage(level))
             self.fails |= estimates(pd.DataFrame(answer, sure))
+
+    def question(self, nodes: Iterable[str], form: str) -> questions.Question:
+        basis, table, time = self._asked.basis, self._asked.table, self._asked.time
+        points = Points.join([basis.points(node, table, time) for node in nodes])
+        return questions.chance(basis, points, form)
 
 
 def conditions(graph: Graph, age: float | None, at: At) -> str:

@@ -32,8 +32,8 @@ def figures_of(
         for name, value in answers.estimates(fit.parameters(level=level)).items()
     }
     return Figures(
-        {node: chance_texts(works, found.fails[node]) for node, works in found.works.items()}
-        | {node: ("", f"R depends on {missing}") for node, missing in found.needs.items()},
+        {node: chance_texts(works, found.fails[node]) for node, works in found.works.items()},
+        found.needs,
         parameters,
         f"Reliability R{found.conditions}: {answers.meaning(fit, level)}.",
         answers.notice(fit),

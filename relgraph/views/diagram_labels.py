@@ -15,11 +15,14 @@ _WIDTH = 30
 
 
 class Line(NamedTuple):
+    """`aside` follows the text, in small type."""
+
     text: str
     size: float = 9
     colour: str = MUTED
     bold: bool = False
     width: int = _WIDTH + 8
+    aside: str = ""
 
 
 def heading(text: str) -> Line:
@@ -51,21 +54,41 @@ MARKS = {
     "mixture": Mark("population, in the shares shown", PURPLE, band="MIXTURE", icon=("#.", ".#")),
     "regime": Mark("regime: logit R shifted by λ", ORANGE, "note", "dashed", 0.08),
     "common cause": Mark("strikes its members at once", RED, band="COMMON CAUSE"),
-    "pool": Mark("pool: members learn from each other", GREEN, "tab", "dotted", 0.08),
-    "parameter": Mark("unknown, with its prior", BLUE, style="rounded,bold", fill=0.08),
-    "default": Mark("unknown, with a default prior", BLUE, style="rounded,dashed"),
+    "pool": Mark("pool of similar members", GREEN, "tab", "solid", 0.15),
+    "parameter": Mark("unknown, with its prior", BLUE, fill=0.18),
+    "default": Mark("unknown, with a default prior", BLUE, style="rounded,dashed", fill=0.06),
     "data": Mark("data", LINE, style="solid", fill=0.3),
 }
 
 
-def node_attributes(mark: Mark, lines: Sequence[Line], band: str = "") -> dict[str, str]:
+class Card(NamedTuple):
     """`band` replaces the mark's own words."""
+
+    mark: Mark
+    lines: Sequence[Line]
+    band: str
+
+    @property
+    def width(self) -> int:
+        """About that of its text, in points."""
+        widths = (
+            min(len(line.text), line.width) * line.size * (0.66 if line.bold else 0.56)
+            + 5.4 * len(line.aside)
+            for line in self.lines
+        )
+        return round(max(80, *widths))
+
+
+def node_attributes(card: Card, width: int) -> dict[str, str]:
+    """The text is given at least this `width`."""
+    mark, block = card.mark, _block(card.lines, width - 8 * (card.mark.outlines - 1))
     if mark.band:
-        rows = f'<tr>{_band(mark, band)}</tr><tr><td cellpadding="6">{_block(lines)}</td></tr>'
-        frame = f'border="1" color="{mark.colour}" bgcolor="{PAPER}"'
+        body = f'<td colspan="2" cellpadding="6" bgcolor="{PAPER}">{block}</td>'
+        rows = f"<tr>{_band(mark, card.band)}</tr><tr>{body}</tr>"
+        frame = f'border="1" color="{mark.colour}" bgcolor="{mark.colour}"'
         return {"label": f"<{_table(rows, frame)}>", "shape": "plain"}
     return {
-        "label": label(lines),
+        "label": f"<{block}>",
         "shape": mark.shape,
         "style": f"{mark.style},filled",
         "color": mark.colour,
@@ -102,12 +125,14 @@ def escaped(text: str) -> str:
 
 def _text(line: Line) -> str:
     text = f"<b>{escaped(line.text)}</b>" if line.bold else escaped(line.text)
-    return f'<font point-size="{line.size}" color="{line.colour}">{text}</font>'
+    aside = line.aside and _text(Line(f"\xa0 {line.aside}", colour=line.colour))
+    return f'<font point-size="{line.size}" color="{line.colour}">{text}</font>{aside}'
 
 
-def _block(lines: Iterable[Line]) -> str:
+def _block(lines: Iterable[Line], least_width: int = 1) -> str:
+    cell = f'td align="left" cellpadding="1" width="{least_width}"'
     rows = (
-        f'<tr><td align="left" cellpadding="1">{_text(line._replace(text=piece))}</td></tr>'
+        f"<tr><{cell}>{_text(line._replace(text=piece))}</td></tr>"
         for line in lines
         for piece in textwrap.wrap(line.text, line.width, break_on_hyphens=False)
     )
@@ -120,28 +145,28 @@ def _table(rows: str, frame: str = 'border="0"', spacing: int = 0) -> str:
 
 
 def _band(mark: Mark, words: str = "", size: float = 8.5) -> str:
-    cells = f'<td align="left">{_text(Line(words or mark.band, size, PAPER, True))}</td>'
-    if mark.icon:
-        width, height = 12 // len(mark.icon[0]), min(4, 6 // len(mark.icon))
-        colours = {"#": PAPER, ".": tint(mark.colour, 0.6)}
-        rows = (
-            "".join(
-                f'<td width="{width}" height="{height}" bgcolor="{colours[c]}"></td>' for c in r
-            )
-            for r in mark.icon
-        )
-        icon = _table("".join(f"<tr>{row}</tr>" for row in rows), spacing=1)
-        box = 2 + 12 + len(mark.icon[0]), 1 + (height + 1) * len(mark.icon)
-        cells += f'<td width="6"></td><td width="{box[0]}" height="{box[1]}" fixedsize="true" align="right">{icon}</td>'
-    inner = _table(f'<tr><td width="4" height="1" fixedsize="true"></td>{cells}</tr>')
-    return f'<td bgcolor="{mark.colour}" cellpadding="3">{inner}</td>'
+    """Two cells: the words and the icon."""
+    text = _text(Line(f"\xa0{words or mark.band}", size, PAPER, True))
+    return f'<td align="left" cellpadding="3">{text}</td><td cellpadding="3">{_icon(mark)}</td>'
+
+
+def _icon(mark: Mark) -> str:
+    """Blocks as in a reliability block diagram. They are cells, so they need no font."""
+    if not mark.icon:
+        return ""
+    across, down = len(mark.icon[0]), len(mark.icon)
+    width, height = 18 // across - 1, min(5, 9 // down - 1)
+    colours = {"#": PAPER, ".": tint(mark.colour, 0.55)}
+    cell = f'<td width="{width}" height="{height}" bgcolor="{{}}"></td>'
+    rows = ("".join(cell.format(colours[block]) for block in row) for row in mark.icon)
+    size = f'fixedsize="true" width="19" height="{1 + (height + 1) * down}"'
+    return _table("".join(f"<tr>{row}</tr>" for row in rows), f'border="0" align="right" {size}', 1)
 
 
 def _swatch(mark: Mark) -> str:
     if mark.band:
-        return _table(f"<tr>{_band(mark, size=7)}</tr>")
-    style = mark.style.replace(",bold", "")
+        return _table(f"<tr>{_band(mark, size=7)}</tr>", f'border="0" bgcolor="{mark.colour}"')
     frame = f'border="1" color="{mark.colour}" bgcolor="{tint(mark.colour, mark.fill)}"'
-    frame += f' style="{style}"' if style != "solid" else ""
+    frame += f' style="{mark.style}"' if mark.style != "solid" else ""
     swatch = _table('<tr><td width="24" height="10"></td></tr>', frame)
     return _table(f"<tr><td>{swatch}</td></tr>", frame, 1) if mark.outlines > 1 else swatch

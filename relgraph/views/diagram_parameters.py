@@ -8,7 +8,7 @@ from relgraph.system.roles import common_causes, experts
 from relgraph.system.unknowns import Binding, Unknown, Unknowns
 from relgraph.views.diagram_labels import Line, heading
 from relgraph.views.diagram_sheet import Figures, Key, Sheet
-from relgraph.views.diagram_structure import node_card, part_arrow
+from relgraph.views.diagram_structure import SIGNS, node_card, part_arrow
 from relgraph.views.style import BLUE, INK, ORANGE
 
 
@@ -25,13 +25,12 @@ def digraph(graph: Graph, unknowns: Unknowns, shown: list[str], figures: Figures
         sheet.arrow(key, user, color=BLUE)
 
     for node in shown:
-        node_card(sheet, graph, unknowns, node, kept, figures, [])
+        details = [_equation(graph, unknowns, node)] if kind(graph, node) == "regime" else []
+        node_card(sheet, graph, unknowns, node, kept, figures, details)
         for binding in unknowns.bindings[node].values():
             feed(binding, ("", node))
-        shift = unknowns.bindings[node]["shift"] if kind(graph, node) == "regime" else None
-        known = [Line(f"λ = {show(shift)}", 9, ORANGE)] if isinstance(shift, float) else []
         for part in filter(kept.__contains__, graph.pred[node]):
-            part_arrow(sheet, graph, part, node, known)
+            part_arrow(sheet, graph, part, node, "")
         if (like := graph.nodes[node].get("like")) in kept:
             sheet.arrow(("", like), ("", node), style="dotted")
         if texts := evidence_text(graph, node):
@@ -45,6 +44,14 @@ def digraph(graph: Graph, unknowns: Unknowns, shown: list[str], figures: Figures
         for member in filter(kept.__contains__, group.members):
             feed(unknowns.bindings[group]["factor"], ("", member))
     return sheet
+
+
+def _equation(graph: Graph, unknowns: Unknowns, regime: str) -> Line:
+    shift, (viewed,) = unknowns.bindings[regime]["shift"], graph.pred[regime]
+    sign, size = SIGNS[graph.nodes[regime]["direction"]], "λ"
+    if not isinstance(shift, Unknown):
+        sign, size = "−" if shift < 0 else sign, show(abs(shift))
+    return Line(f"logit R = logit R({viewed}) {sign} {size}", 9, ORANGE, width=44)
 
 
 def _lines(unknown: Unknown, figures: Figures) -> list[Line]:

@@ -12,17 +12,21 @@ from relgraph.views.diagram_labels import Line, heading
 from relgraph.views.diagram_sheet import Figures, Key, Sheet
 from relgraph.views.style import BLUE, GREEN, INK, ORANGE, PURPLE, RED, chance, percent
 
-_SIGNS = {"harsher": "−λ", "milder": "+λ", "either": "+λ, either sign"}
+SIGNS = {"harsher": "−", "milder": "+", "either": "+"}
 
 
 def structure(graph: Graph, unknowns: Unknowns, shown: list[str], figures: Figures) -> Sheet:
     sheet, kept = Sheet(), set(shown)
     for node in shown:
-        data = [Line(text, 9.5, INK) for text in evidence_text(graph, node)]
-        node_card(sheet, graph, unknowns, node, kept, figures, data)
+        details = [Line(text, 9.5, INK) for text in evidence_text(graph, node)]
+        words = ""
+        if kind(graph, node) == "regime":
+            shift = unknowns.bindings[node]["shift"]
+            words = _shift_text(graph, node, shift, figures)
+            details += _value("λ", shift, figures, ORANGE) if isinstance(shift, Unknown) else []
+        node_card(sheet, graph, unknowns, node, kept, figures, details)
         for part in filter(kept.__contains__, graph.pred[node]):
-            shift = unknowns.bindings[node].get("shift") if kind(graph, node) == "regime" else None
-            part_arrow(sheet, graph, part, node, _value("λ", shift, figures, ORANGE))
+            part_arrow(sheet, graph, part, node, words)
     for group in common_causes(graph):
         factor = _value("β", unknowns.bindings[group]["factor"], figures, RED)
         lines = [heading(group.name), *factor]
@@ -53,7 +57,9 @@ def node_card(
     lines += details
     if node in figures.nodes:
         estimate, interval = figures.nodes[node]
-        lines += [Line(estimate and f"R = {estimate}", 11.5, BLUE, True), Line(interval, 9, BLUE)]
+        lines.append(Line(f"R = {estimate}", 11, BLUE, True, aside=interval))
+    elif node in figures.needs:
+        lines.append(Line(f"R depends on {figures.needs[node]}", colour=BLUE))
     for others, noun in ((graph.pred[node], "part"), (graph[node], "use")):
         if hidden := sum(other not in kept for other in others):
             lines.append(Line(f"… {counted(hidden, noun)} not shown", 9, INK, True))
@@ -61,11 +67,11 @@ def node_card(
     sheet.card(("", node), mark, lines, kind_text(graph, node).upper())
 
 
-def part_arrow(sheet: Sheet, graph: Graph, part: str, node: str, shift: list[Line]) -> None:
+def part_arrow(sheet: Sheet, graph: Graph, part: str, node: str, shift: str) -> None:
     ends = ("", part), ("", node)
     if kind(graph, node) == "regime":
-        sign = Line(_SIGNS[graph.nodes[node]["direction"]], 11, ORANGE, True)
-        sheet.arrow(*ends, [sign, *shift], color=ORANGE, style="dashed")
+        lines = [Line(shift, 10, ORANGE, True)] if shift else []
+        sheet.arrow(*ends, lines, color=ORANGE, style="dashed")
     elif kind(graph, node) == "mixture":
         share = Line(percent(round(graph.edges[part, node]["share"], 6)), 10, PURPLE, True)
         sheet.arrow(*ends, [share], color=PURPLE)
@@ -73,12 +79,24 @@ def part_arrow(sheet: Sheet, graph: Graph, part: str, node: str, shift: list[Lin
         sheet.arrow(*ends)
 
 
+def _shift_text(graph: Graph, regime: str, shift: Binding, figures: Figures) -> str:
+    """What is added to the logit, with its value where there is one."""
+    sign = SIGNS[direction := graph.nodes[regime]["direction"]]
+    if not isinstance(shift, Unknown):
+        value = show(shift)
+    elif shift.name in figures.parameters:
+        value = figures.parameters[shift.name][0]
+    else:
+        return f"{sign}λ" + " (either sign)" * (direction == "either")
+    return f"{sign}λ = {sign * (direction != 'either')}{value}"
+
+
 def _model_text(graph: Graph, unknowns: Unknowns, node: str) -> str:
     """The model's name, its covariates, and the arguments that are known."""
     model, bindings = graph.nodes[node]["model"], unknowns.bindings[node]
     covariates = dict.fromkeys(name for each in model.regressions for name in each.effects)
     measures = [each.measure for each in model.regressions if each.measure]
-    text = type(model).__name__
+    text: str = type(model).__name__
     if measures or covariates:
         text += f" in {', '.join(measures or covariates)}"
     for name in model.roles:

@@ -39,7 +39,7 @@ def number(value: float, digits: int = 3) -> str:
     if value == 0 or not math.isfinite(value):
         return {0: "0", math.inf: "∞"}.get(value, "n/a")
     mantissa, _, power = f"{value:.{digits - 1}e}".partition("e")
-    if not -4 < int(power) < 7:
+    if not -5 < int(power) < 7:
         return f"{mantissa}e{int(power)}"
     return f"{float(f'{mantissa}e{power}'):,.{max(0, digits - 1 - int(power))}f}"
 

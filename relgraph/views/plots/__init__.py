@@ -1,0 +1,8 @@
+"""Plots. Each takes `ax=`, or else makes a figure, and returns the matplotlib Axes."""
+
+from relgraph.views.plots.curves import hazard, reliability
+from relgraph.views.plots.densities import parameter
+from relgraph.views.plots.forest import intervals
+from relgraph.views.plots.sequence import history
+
+__all__ = ["hazard", "history", "intervals", "parameter", "reliability"]
