@@ -46,12 +46,16 @@ class Portion:
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """Gives `outputs` from `inputs`. The inputs of a gate or a diagram fail independently."""
+    """Gives `outputs` from `inputs`. The inputs of a gate or a diagram fail independently.
+
+    A `tangled` diagram stands for several gates with shared parts, and another for one gate.
+    """
 
     kind: StepKind
     outputs: tuple[Key, ...]
     inputs: tuple[Key, ...]
     diagram: Diagram | None = None
+    tangled: bool = False
 
     @property
     def node(self) -> str:
@@ -197,7 +201,7 @@ class _Tangles:
             variables, formula, operands = formula_of(gates, roots)
             with naming(roots[0]):
                 diagram = build_diagram(len(variables), formula, operands)
-            yield Step("diagram", tuple(roots), variables, diagram)
+            yield Step("diagram", tuple(roots), variables, diagram, tangled=True)
 
 
 def formula_of(gates: Gates, roots: list[Key]) -> tuple[tuple[Key, ...], Formula, tuple[int, ...]]:
