@@ -81,7 +81,8 @@ def part_arrow(sheet: Sheet, graph: Graph, part: str, node: str, shift: str) -> 
 
 def _shift_text(graph: Graph, regime: str, shift: Binding, figures: Figures) -> str:
     """What is added to the logit, with its value where there is one."""
-    sign = SIGNS[direction := graph.nodes[regime]["direction"]]
+    direction: str = graph.nodes[regime]["direction"]
+    sign = SIGNS[direction]
     if not isinstance(shift, Unknown):
         value = show(shift)
     elif shift.name in figures.parameters:
@@ -96,7 +97,7 @@ def _model_text(graph: Graph, unknowns: Unknowns, node: str) -> str:
     model, bindings = graph.nodes[node]["model"], unknowns.bindings[node]
     covariates = dict.fromkeys(name for each in model.regressions for name in each.effects)
     measures = [each.measure for each in model.regressions if each.measure]
-    text: str = type(model).__name__
+    text = type(model).__name__
     if measures or covariates:
         text += f" in {', '.join(measures or covariates)}"
     for name in model.roles:

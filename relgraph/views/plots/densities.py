@@ -7,6 +7,7 @@ import numpy as np
 import torch
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 from scipy.ndimage import gaussian_filter1d
 from scipy.special import expit, logit
 
@@ -20,7 +21,7 @@ from relgraph.system.evidence.rows import At
 from relgraph.tables import Floats
 from relgraph.views import answers
 from relgraph.views.plots.frame import PLAIN, axes, caption, legend, logit_axis
-from relgraph.views.style import BLUE, MUTED, chance_texts, number_texts, percent
+from relgraph.views.style import BLUE, MUTED, chance_texts, number, number_texts, percent
 
 _CALL, _BINS = "plots.parameter", 400
 _SCALES: dict[str, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
@@ -131,6 +132,10 @@ def _draw_densities(ax: Axes, before: Floats, after: Floats, support: Domain) ->
     if scale == "linear":
         ax.ticklabel_format(axis="x", useOffset=False)
         ax.locator_params(axis="x", nbins=6)
+    elif scale == "log" and np.ptp(edges) < np.log(300):  # too few powers of ten to read by
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda x, _: number(x, 1)))
+        ax.xaxis.set_minor_locator(NullLocator())
     peak = np.clip(prior.max(), learned.max(), 2 * learned.max())  # a prior can have a pole
     ax.set(ylim=(0, 1.3 * peak), yticks=[], ylabel="Density")
 
