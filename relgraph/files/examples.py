@@ -7,6 +7,8 @@ from relgraph.files.study import STUDY_FILE, read_study
 from relgraph.system.system import System
 
 _PACKAGE = Path(__file__).parent.parent
+#: What `relgraph new` writes where no example is named.
+STARTER = Path(__file__).parent / "starter"
 
 
 def example(name: str) -> System:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from relgraph.errors import quote
 from relgraph.files.study.section import Section
 from relgraph.system.system import System
 from relgraph.tables import Table, as_table, read_table
@@ -37,10 +38,9 @@ class Folder:
         """From a path, a path with the options of `read_table`, or a list of rows."""
         if isinstance(given.value, list):
             return _inline(given)
-        if isinstance(given.value, dict):
-            options = given.table(_keywords(read_table)) | {"path": self.path(given["path"])}
-        else:
-            options = {"path": self.path(given)}
+        has_options = isinstance(given.value, dict)
+        options = given.table(_keywords(read_table)) if has_options else {}
+        options["path"] = self.path(given["path"] if has_options else given)
         for key in {"decimal", "unit", "date_order"} & options.keys():
             given[key].text()
         with given.located():
@@ -72,13 +72,20 @@ def _argument(name: str, given: Section, folder: Folder) -> Any:
             return {column: _cells(cells) for column, cells in given.items()}
         case "categories" | "cause" if is_mapping or name == "categories":
             return {key: text.text() for key, text in given.items()}
-    return _cells(given)
+        case "cause":
+            return _cells(given, refused=(dict,))
+        case "failed" | "result":
+            return _cells(given)
+    return _cells(given, refused=(dict, list, bool))
 
 
-def _cells(given: Section) -> Any:
-    cells = given.value if isinstance(given.value, list) else [given.value]
-    if any(isinstance(cell, dict) for cell in cells):
-        raise given.error("give a value, a list of values, or the name of a column; not a table.")
+def _cells(given: Section, refused: tuple[type, ...] = (dict, list)) -> Any:
+    for cell in given.value if isinstance(given.value, list) else [given.value]:
+        if isinstance(cell, refused):
+            raise given.error(
+                f"this cannot hold {quote(cell)}. Give a number, a list with one for each row, "
+                "or the name of a column."
+            )
     return given.value
 
 

@@ -3,13 +3,14 @@
 import os
 import re
 import tomllib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from relgraph.errors import RelgraphError, quote
 from relgraph.files.study.evidence import METHODS, Folder, add_evidence
-from relgraph.files.study.expressions import Families
+from relgraph.files.study.expressions import Families, model_constructors
 from relgraph.files.study.section import Section
 from relgraph.files.study.settings import Query, fit_options
 from relgraph.files.study.structure import SYSTEM_KEYS, read_system
@@ -18,7 +19,7 @@ from relgraph.tables import read_text
 
 FORMAT = 1
 STUDY_FILE = "study.toml"
-_KEYS = ("format", *SYSTEM_KEYS, *METHODS, "fit", "report")
+_KEYS = ("format", "open_psa", *SYSTEM_KEYS, *METHODS, "fit", "report")
 # What a line that is not TOML looks like, and what its writer needs to know.
 _SLIPS = {
     "[“”‘’]": "Use straight quotes.",  # noqa: RUF001
@@ -61,13 +62,35 @@ def open_study(path: str | os.PathLike[str], families: Families = ()) -> Study:
     _check_format(document)
     document.table(_KEYS)
     options, query = fit_options(document["fit"]), Query.read(document["report"])
-    system = read_system(document, families)
+    system = read_system(document, model_constructors(families), _imported(document, folder))
     add_evidence(system, document, folder)
     with document.located():
         system.check()
     with document["report"].located():
         query.check(system.graph)
     return Study(system, tuple(folder.files), options, query)
+
+
+def open_fault_trees(paths: Sequence[Path], *, means: bool, mission_time: Any) -> Study:
+    """Open-PSA files as a study of their own."""
+    from relgraph.files.open_psa import read_open_psa
+
+    timed = {} if mission_time is None else {"mission_time": mission_time}
+    return Study(read_open_psa(*paths, means=means, **timed), tuple(paths))
+
+
+def _imported(document: Section, folder: Folder) -> System | None:
+    given, mission_time = document["open_psa"], document["mission_time"].value
+    if given.value is None:
+        return None
+    paths, means = given, False
+    if isinstance(given.value, dict):
+        paths = given["paths"]
+        means = "means" in given.table(["paths", "means"]) and given["means"].flag()
+    if not (files := [folder.path(path) for path in paths.entries()]):
+        raise paths.error('name the files, as in ["tree.xml"].')
+    with given.located():
+        return open_fault_trees(files, means=means, mission_time=mission_time).system
 
 
 def _study_file(path: object) -> Path:
@@ -86,7 +109,8 @@ def _study_file(path: object) -> Path:
 def _parse(file: Path) -> dict[str, Any]:
     text = read_text(file)
     try:
-        return tomllib.loads(text)
+        _refuse_long_integers(document := tomllib.loads(text + "\n"), file)
+        return document
     except RecursionError:
         raise RelgraphError(f"{file} is nested too deeply. Simplify it.") from None
     except ValueError as error:
@@ -99,6 +123,15 @@ def _parse(file: Path) -> dict[str, Any]:
     else:
         remedy = next((hint for slip, hint in _SLIPS.items() if re.search(slip, line)), "")
     raise RelgraphError(f"{file}, line {found[2]}: {found[1]}, in `{line}`. {remedy}".rstrip())
+
+
+def _refuse_long_integers(value: object, file: Path) -> None:
+    """TOML's integers have 64 bits. tomllib takes any, even one that no float can hold."""
+    if isinstance(value, int) and not -(2**63) <= value < 2**63:
+        raise RelgraphError(f"{file}: a whole number has too many digits. Write it as in 1e20.")
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            _refuse_long_integers(item, file)
 
 
 def _check_format(document: Section) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from relgraph.errors import RelgraphError, quote, suggest
-from relgraph.files.study.expressions import Expression, Families, model_constructors
+from relgraph.files.study.expressions import Constructors, Expression
 from relgraph.files.study.section import Section
 from relgraph.priors import Parameter
 
@@ -13,9 +13,9 @@ class _PlacedError(Exception):
 
 
 class Scope:
-    def __init__(self, parameters: Section, families: Families) -> None:
+    def __init__(self, parameters: Section, models: Constructors) -> None:
         self._defined = dict(parameters.items())
-        self._models = model_constructors(families)
+        self._models = models
         self._made: dict[str, Parameter] = {}
         self._making: list[str] = []
 

@@ -3,17 +3,18 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import partial
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from relgraph.domains import NON_NEGATIVE, OPEN_UNIT, UNIT, whole_number
 from relgraph.errors import RelgraphError, listing, quote, require_choice, suggest
 from relgraph.files.study.section import Section
-from relgraph.system.evidence.rows import Rows, require_covariates
+from relgraph.system.evidence.rows import Rows
 from relgraph.system.features import own_ages
 from relgraph.system.graph import Graph, mission_time, require_node, tops
-from relgraph.system.needs import all_needs
+from relgraph.system.imported import require_mission_time
+from relgraph.system.needs import all_needs, needs
 from relgraph.system.unknowns import Unknowns
 from relgraph.tables import folded
 
@@ -42,9 +43,13 @@ FIT_OPTIONS: dict[str, Callable[[str, Any], object]] = {
 def fit_options(section: Section) -> dict[str, Any]:
     options = section.table(FIT_OPTIONS)
     with section.located():
-        for name, value in options.items():
-            FIT_OPTIONS[name](name, value)
+        check_fit_options(options)
     return options
+
+
+def check_fit_options(options: Mapping[str, Any]) -> None:
+    for name, value in options.items():
+        FIT_OPTIONS[name](name, value)
 
 
 @dataclass(frozen=True)
@@ -56,7 +61,6 @@ class Query:
     at: Mapping[str, float | str] = field(default_factory=dict)
     requirement: float | None = None
     level: float = 0.9
-    bound: Literal["lower", "upper"] | None = None
 
     @classmethod
     def read(cls, section: Section) -> "Query":
@@ -72,9 +76,9 @@ class Query:
         """Refuse now what would otherwise be refused only after a long fit."""
         nodes = self.nodes(graph)
         OPEN_UNIT.number("level (0.9 for 90%)", self.level)
-        if self.bound is not None:
-            require_choice("bound", self.bound, ["lower", "upper"])
         times = [NON_NEGATIVE.number("time", time) for time in self.time]
+        for top in tops(graph) if times else ():
+            require_mission_time(graph, top, np.array(times))
         self._check_names(graph)
         table = Rows("at", None, self.at).table
         time = np.array(times[:1] or [mission_time(graph)])
@@ -89,9 +93,12 @@ class Query:
         UNIT.number("requirement (0.99 for 99%)", self.requirement)
         if nodes[1:]:
             raise RelgraphError(f"give the node that the requirement is for: {listing(nodes)}.")
-        if "time" in all_needs(graph)[nodes[0]] and np.isnan(time[0]):
-            raise RelgraphError(f"{quote(nodes[0])} ages. Give the time of the requirement.")
-        require_covariates(graph, nodes[0], table, time, "")
+        for name in needs(graph, nodes[0]):
+            if np.isnan(time[0]) if name == "time" else not table.find(name):
+                raise RelgraphError(
+                    f"{quote(nodes[0])} depends on {quote(name)}, so the requirement needs it. "
+                    f"Give {'the time' if name == 'time' else 'its value under at'}."
+                )
 
     def _check_names(self, graph: Graph) -> None:
         known = sorted(frozenset().union(*all_needs(graph).values()) - {"time"})

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from relgraph.errors import listing, quote, warn
-from relgraph.files.study.expressions import Families
+from relgraph.files.study.expressions import Constructors
 from relgraph.files.study.scope import Scope
 from relgraph.files.study.section import Section
 from relgraph.system.graph import GATES, Graph, kind, require_node
@@ -43,10 +43,10 @@ class _Node(NamedTuple):
 
 
 def read_system(
-    document: Section, families: Families, start: System | None = None, order: Sequence[str] = ()
+    document: Section, models: Constructors, start: System | None = None, order: Sequence[str] = ()
 ) -> System:
     """The system without evidence. It extends `start`, and its nodes follow `order` if given."""
-    scope = Scope(document["parameters"], families)
+    scope = Scope(document["parameters"], models)
     graph: Graph = nx.DiGraph() if start is None else start.copy().graph
     graph.add_nodes_from(order)
     nodes = dict(_nodes(document, scope, graph))

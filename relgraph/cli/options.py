@@ -1,0 +1,74 @@
+"""The arguments that several subcommands share."""
+
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from relgraph.errors import RelgraphError, quote
+from relgraph.files.study import Study, open_fault_trees, open_study
+from relgraph.tables.words import text_of
+
+StudyPaths = Annotated[
+    list[Path],
+    typer.Argument(
+        metavar="STUDY",
+        help="A folder with study.toml, a study file, or Open-PSA XML files.",
+        readable=False,
+        show_default=False,
+    ),
+]
+Means = Annotated[
+    bool, typer.Option("--means", help="For Open-PSA files: take each deviate's mean.")
+]
+Node = Annotated[str | None, typer.Option(metavar="NAME", help="The node to answer for.")]
+Times = Annotated[
+    list[float] | None, typer.Option(metavar="AGE", help="An age to answer for. May be repeated.")
+]
+Conditions = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="A covariate's value in use. May be repeated."),
+]
+Level = Annotated[float | None, typer.Option(help="The probability of each interval: 0.9.")]
+Requirement = Annotated[float | None, typer.Option(help="The reliability that is required.")]
+
+
+def study_at(paths: list[Path], means: bool, time: list[float] | None = None) -> Study:
+    """A single `time` is also the mission time of Open-PSA files, which state none."""
+    if all(path.suffix.lower() == ".xml" for path in paths):
+        mission_time = time[0] if time and not time[1:] else None
+        return open_fault_trees(paths, means=means, mission_time=mission_time)
+    if paths[1:]:
+        raise RelgraphError("Give one study, or Open-PSA files whose names all end in .xml.")
+    if means:
+        raise RelgraphError(
+            "--means is for Open-PSA files. In a study, write "
+            "open_psa = { paths = [...], means = true }."
+        )
+    return open_study(paths[0])
+
+
+def given(**flags: Any) -> dict[str, Any]:
+    return {name: value for name, value in flags.items() if value is not None}
+
+
+def asking(study: Study, time: list[float] | None, at: list[str] | None, **flags: Any) -> Study:
+    """The study, with what the flags ask in place of what its [report] asks."""
+    changes = given(**flags, time=tuple(time) if time else None)
+    conditions = {**study.query.at, **dict(map(_condition, at or ()))}
+    query = replace(study.query, at=conditions, **changes)
+    query.check(study.system.graph)
+    return replace(study, query=query)
+
+
+def _condition(text: str) -> tuple[str, float | str]:
+    name, sign, value = text.partition("=")
+    if not (name.strip() and sign and value.strip()):
+        raise RelgraphError(f"--at cannot be {quote(text)}. Write it as in --at celsius=40.")
+    # Any other text is read later, as a cell is: "007" may be a category.
+    with suppress(ValueError):
+        if text_of(float(value)) == value.strip():
+            return name.strip(), float(value)
+    return name.strip(), value.strip()

@@ -1,0 +1,79 @@
+"""The files that `relgraph fit` writes. A new one is an entry in `WRITERS`."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import relgraph as rg
+from relgraph.errors import RelgraphError, warn
+from relgraph.files.study import STUDY_FILE, Study
+from relgraph.files.writing import replacing
+from relgraph.tables import csv_text
+
+if TYPE_CHECKING:
+    from relgraph.cli.results import Results
+
+
+def _text(text: str, path: Path, encoding: str = "utf-8") -> None:
+    path.write_bytes(text.encode(encoding))
+
+
+def _csv(table: str, results: "Results", path: Path) -> None:
+    frame = getattr(results, table).assign(level=results.query.level)
+    if not results.fit.diagnostics.ok:  # a table is often passed on alone
+        frame.insert(0, "checks", "FAILED")
+    text = csv_text(frame)
+    # Excel takes a file without a byte-order mark to be in its own code page.
+    _text(text, path, "utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _diagram(results: "Results", path: Path, *, parameters: bool = False) -> None:
+    fit, query = results.fit, results.query
+    asked: dict[str, Any] = {"time": results.times[0], "at": query.at, "level": query.level}
+    try:
+        rg.draw(fit.system, path, fit=fit, parameters=parameters, depth="auto", **asked)
+    except RelgraphError as error:
+        warn(f"A diagram is left out. {error}")  # which is no reason to lose the fit
+
+
+WRITERS: dict[str, Callable[["Results", Path], None]] = {
+    "reliability.csv": partial(_csv, "reliability"),
+    "parameters.csv": partial(_csv, "parameters"),
+    "diagram.svg": _diagram,
+    "parameters.svg": partial(_diagram, parameters=True),
+    "fit.nc": lambda results, path: rg.save(results.fit, path),
+    "results.json": lambda results, path: _text(results.json_text(), path),
+}
+
+
+def folder_for(study: Study, out: Path | None) -> Path:
+    """Where the results go. What would stop them from being written is refused before the fit."""
+    first = study.files[0].resolve()
+    folder = out or Path("out", first.parent.name if first.name == STUDY_FILE else first.stem)
+    existing = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
+    if not (os.path.isdir(existing) and os.access(existing, os.W_OK | os.X_OK)):  # noqa: PTH112
+        raise RelgraphError(f"{existing} is not a folder that can be written. Give another --out.")
+    for target in (folder / name for name in WRITERS):
+        if os.path.exists(target) and (  # noqa: PTH110
+            target.is_dir() or any(map(target.samefile, study.files))
+        ):
+            what = "a folder" if target.is_dir() else "a file of the study"
+            raise RelgraphError(f"{target} is {what}, and would be replaced. Give another --out.")
+    return folder
+
+
+def write_outputs(results: "Results", folder: Path) -> list[str]:
+    """The files take their places together, once all are complete. Gives their names."""
+    left_out = []
+    with ExitStack() as drafts:
+        for name, write in WRITERS.items():
+            write(results, draft := drafts.enter_context(replacing(folder / name)))
+            if not draft.exists():
+                draft.touch()  # so that it still displaces the file of an earlier fit
+                left_out.append(name)
+    for name in left_out:
+        (folder / name).unlink()
+    return [name for name in WRITERS if name not in left_out]

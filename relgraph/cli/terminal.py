@@ -1,0 +1,124 @@
+"""How the command speaks: plain text, one message for an error, and its exit statuses."""
+
+import functools
+import io
+import re
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TextIO
+
+import typer
+from rich.cells import cell_len
+
+from relgraph.errors import RelgraphError, RelgraphWarning
+
+# Typer exits with 2 for a wrong command line.
+BAD_INPUT, FAILED_CHECKS, INTERRUPTED = 1, 3, 130
+
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_HEARD: ContextVar[list[str]] = ContextVar("relgraph warnings")
+
+
+def say(text: str = "", *, err: bool = False, **style: Any) -> None:
+    """Print text as it is: a user's name cannot steer the terminal."""
+    typer.secho(_visible(text), err=err, **style)
+
+
+def say_table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[str]) -> None:
+    """Print columns, none of them ever cut short. Those with no text are left out."""
+    cells = [[_visible(cell).replace("\n", "\\n") for cell in row] for row in (header, *rows)]
+    columns = [column for column in zip(*cells, strict=True) if any(column[1:])]
+    padded = []
+    for column in columns:
+        width = max(map(cell_len, column))
+        gaps = [(" " * (width - cell_len(cell)), cell) for cell in column]
+        padded.append([gap + cell if column[0] in right else cell + gap for gap, cell in gaps])
+    for number, row in enumerate(zip(*padded, strict=True)):
+        say(f"  {'  '.join(row)}".rstrip(), bold=number == 0 or None)
+
+
+def warnings_heard() -> list[str]:
+    """The warnings of this command so far."""
+    return list(_HEARD.get([]))
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """`command`, with its errors and warnings as plain messages."""
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            with _plain_warnings():
+                command(**arguments)
+        except RelgraphError as error:
+            say(f"Error: {error}", err=True, fg="red")
+            raise typer.Exit(BAD_INPUT) from None
+        except MemoryError:
+            say("Error: there is not enough memory. Ask for fewer draws.", err=True, fg="red")
+            raise typer.Exit(BAD_INPUT) from None
+        except KeyboardInterrupt:
+            say("Interrupted.", err=True)
+            raise typer.Exit(INTERRUPTED) from None
+
+    return run
+
+
+@contextmanager
+def stoppable_at_once() -> Iterator[None]:
+    """Let Ctrl-C end the process outright, in a block that writes no file.
+
+    Python hears a signal only between its own steps, and a compiler's step can take seconds.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def lenient_streams() -> None:
+    """Escape a character that the console's encoding lacks, and do not fail on it."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    heard: list[str] = []
+    usual = warnings.showwarning
+
+    def show(
+        message: Warning | str,
+        category: type[Warning],
+        filename: str,
+        lineno: int,
+        file: TextIO | None = None,
+        line: str | None = None,
+    ) -> None:
+        if not issubclass(category, RelgraphWarning):
+            usual(message, category, filename, lineno, file, line)
+        elif str(message) not in heard:
+            heard.append(str(message))
+            say(f"Warning: {message}", err=True, fg="yellow")
+
+    token = _HEARD.set(heard)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", RelgraphWarning)
+            warnings.showwarning = show
+            yield
+    finally:
+        _HEARD.reset(token)
+
+
+def _visible(text: str) -> str:
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)

@@ -1,0 +1,272 @@
+import datetime
+import json
+import subprocess
+import sys
+import warnings
+from dataclasses import fields
+
+import h5py
+import numpy as np
+import pandas as pd
+import pytest
+from support import ROOT
+
+import relgraph as rg
+from relgraph import priors
+from relgraph.files.saved import container, records
+from relgraph.results.arviz_adapter import arviz
+from relgraph.system import defaults, imported
+from relgraph.system.evidence.rows import Evidence
+from relgraph.system.graph import evidence
+
+FORMAT_1 = ROOT / "tests/files/fixtures/format-1"
+USE = {"heat": 300, "volts": 5, "lot": "NA"}
+NAMES = ["a:b", "A::B", "x\\y", '"q"', "<b>", "Pümpe 泵", "=1+1", "NA", "007", "a/b", "a.b", "it's"]
+EXAMPLES = ["robinson", "nine-components", "aircraft", "lpci", "anti-aircraft"]
+
+
+def quietly(function, *arguments, **options):
+    """These fits are too short to pass their checks."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*(chains disagree|independent|diverged|SVI)")
+        return function(*arguments, **options)
+
+
+def short_fit(system, **options):
+    return quietly(rg.fit, system, **{"chains": 2, "draws": 20, "warmup": 50, "seed": 1} | options)
+
+
+def again(fit, folder, **options):
+    rg.save(fit, folder / "fit.nc")
+    return quietly(rg.load, folder / "fit.nc", **options)
+
+
+def answers(fit, **at):
+    tables = fit.summary(at=at), fit.parameters(), fit.system.priors()
+    return [table.to_csv() for table in tables] + [repr(fit.diagnostics), fit.engine, fit.seed]
+
+
+def rewrite(path, change):
+    document, arrays = container.read(path)
+    change(document, arrays)
+    container.write(path, document, arrays, {})
+
+
+@pytest.fixture(scope="module")
+def everything():
+    return short_fit(rg.read_study(FORMAT_1))
+
+
+@pytest.fixture
+def small(tmp_path):
+    system = rg.System()
+    system.component("a", rg.PassFail(priors.Beta(9, 1)))
+    system.regime("b", of="a")
+    fit = rg.fit(system, seed=1, draws=10)
+    rg.save(fit, tmp_path / "small.nc")
+    return fit, tmp_path / "small.nc"
+
+
+def test_a_new_process_gives_identical_answers(tmp_path):
+    fits = {name: short_fit(rg.example(name)) for name in EXAMPLES}
+    fits["svi"] = short_fit(rg.example("aircraft"), method="svi", steps=20)
+    for name, fit in fits.items():
+        rg.save(fit, tmp_path / f"{name}.nc")
+    program = """import json, sys, relgraph as rg
+fits = {name: rg.load(f"{name}.nc") for name in sys.argv[1:]}
+print(json.dumps({n: [f.summary(7).to_csv(), f.parameters().to_csv()] for n, f in fits.items()}))"""
+    done = subprocess.run(
+        [sys.executable, "-c", program, *fits], cwd=tmp_path, capture_output=True, check=True
+    )
+    expected = {n: [f.summary(7).to_csv(), f.parameters().to_csv()] for n, f in fits.items()}
+    assert json.loads(done.stdout) == expected
+
+
+def test_every_kind_of_node_and_evidence_comes_back(everything, tmp_path):
+    loaded = again(everything, tmp_path)
+    assert answers(loaded, **USE) == answers(everything, **USE)
+    assert loaded.life("drive", at={"heat": 310, "volts": 6}).equals(
+        everything.life("drive", at={"heat": 310, "volts": 6})
+    )
+    for group in ("log_likelihood", "sample_stats"):
+        assert loaded.to_arviz()[group].identical(everything.to_arviz()[group])
+    rg.draw(everything.system, fit=loaded)  # refuses a fit of a system that differs at all
+    assert short_fit(loaded.system).parameters().equals(everything.parameters())
+
+
+def test_the_format_covers_every_field_of_every_record(everything):
+    kinds = {type(record) for _, record in evidence(everything.system.graph, Evidence)}
+    assert kinds == {record for record, _ in records.KINDS.values()}
+    for record, codecs in records.KINDS.values():
+        assert {each.name for each in fields(record)} == {"table", "time_units", *codecs}
+
+
+def test_a_fit_of_format_1_still_opens():
+    fit = quietly(rg.load, FORMAT_1 / "fit.nc")
+    assert str(fit.system) == str(rg.read_study(FORMAT_1))
+    # Worked out here from the draws that ArviZ reads in the same file.
+    drawn = arviz.from_netcdf(FORMAT_1 / "fit.nc").posterior["parameters"]
+    shape, scale = (drawn.sel(parameter=name) for name in ("shape", "motor.scale"))
+    expected = float(np.exp(-((150 / scale) ** shape)).mean())
+    found = fit.reliability("motor", 150, at={"heat": 300})["estimate"].item()
+    assert found == pytest.approx(expected, rel=1e-12)
+    assert (fit.method, fit.engine, fit.seed) == ("nuts", "compiled", 1)
+
+
+def test_awkward_names_stay_and_arviz_reads_them(tmp_path):
+    system = rg.System("<&>")
+    for name in NAMES:
+        system.component(name, rg.PassFail(rg.Parameter(f"{name}!", priors.Beta(9, 1))), label=name)
+    system.series("all", NAMES)
+    fit = rg.fit(system, seed=1, draws=10)
+    assert answers(again(fit, tmp_path)) == answers(fit)
+    posterior = arviz.from_netcdf(tmp_path / "fit.nc").posterior
+    assert posterior["node"].values.tolist() == [*NAMES, "all"]
+    assert np.array_equal(posterior["reliability"].sel(node="a/b"), fit.draws("a/b"))
+
+
+@pytest.mark.parametrize("model", [rg.PassFail(unreliability=1e-20), rg.Weibull(2, 1e9)])
+def test_a_fit_with_nothing_unknown(tmp_path, model):
+    system = rg.System()
+    system.component("a", model)
+    fit = rg.fit(system)
+    assert again(fit, tmp_path).unreliability(time=3).equals(fit.unreliability(time=3))
+    arviz.from_netcdf(tmp_path / "fit.nc")
+
+
+def test_the_models_of_a_fault_tree(tmp_path):
+    system = rg.read_open_psa(ROOT / "tests/files/fixtures/tree.xml")
+    system.component("scaled", imported.ScaledExponential(1e-4, 2))
+    system.component("chance", imported.ChanceAtMissionTime(unreliability=0.1))
+    system.component("rate", imported.RateAtMissionTime(priors.Gamma(1, 1e4), 0.5))
+    fit = rg.fit(system, seed=1, draws=10)
+    loaded = again(fit, tmp_path)
+    assert answers(loaded) == answers(fit)
+    assert list(loaded.system.graph.nodes("model")) == list(system.graph.nodes("model"))
+
+
+def test_tables_keep_how_they_are_read(tmp_path):
+    frame = pd.DataFrame(
+        {
+            "result": [True, False, True],
+            "lot": pd.Categorical([1, 2, 2]),
+            "load": ["1,250", "2,500", "1,000"],
+            "day": pd.to_datetime(["2020-01-01", "2020-01-02", "2020-01-02"]),
+            "notes": [pd.NA, datetime.time(3), {1, 2}],
+            "small": np.float32([0.1, 0.2, 0.3]),
+        },
+        index=pd.MultiIndex.from_tuples([(1, "a"), (1, "b"), (2, "a")]),
+    )
+    system = rg.System()
+    system.component("a", rg.Logistic(effects=["lot", "load", "day", "small"]))
+    system.add_pass_fail("a", rg.read_table(frame, decimal=","))
+    fit, at = short_fit(system), {"lot": "2", "load": 1.5, "day": "2020-01-02", "small": 0.1}
+    assert answers(again(fit, tmp_path), **at) == answers(fit, **at)
+
+
+def test_a_family_of_ones_own(tmp_path):
+    def family(power):
+        class Weibull(rg.Lifetime):  # the name of one of relgraph's, with another formula
+            def cumulative_hazard(x, shape):  # noqa: N805
+                return shape * x**power
+
+            def hazard(x, shape):  # noqa: N805
+                return shape * power * x ** (power - 1)
+
+        return Weibull
+
+    system, own = rg.System(mission_time=1), family(2)
+    system.component("a", own(priors.Gamma(2, 2), scale=3))
+    fit = rg.fit(system, seed=1, draws=10)
+    assert answers(again(fit, tmp_path, families=[own])) == answers(fit)
+    with pytest.raises(rg.RelgraphError, match=r"families=\[Weibull\]"):
+        rg.load(tmp_path / "fit.nc")
+    with pytest.warns(rg.RelgraphWarning, match="A formula has changed"):
+        rg.load(tmp_path / "fit.nc", families=[family(3)])
+
+
+def test_draws_are_matched_by_name(small):
+    fit, path = small
+
+    def reverse(document, arrays):
+        stored = document["estimates"]
+        stored["parameters"] = dict(reversed(stored["parameters"].items()))
+        arrays["links"] = arrays["links"][..., ::-1]
+
+    rewrite(path, reverse)
+    assert answers(rg.load(path)) == answers(fit)
+    rewrite(path, lambda d, _: d["estimates"]["parameters"].update({"b.shift": "identity"}))
+    with pytest.raises(rg.RelgraphError, match=r'"b.shift" is no longer what it was'):
+        rg.load(path)
+
+
+def test_a_later_change_of_defaults_is_told_and_changes_no_answer(small, monkeypatch):
+    fit, path = small
+    monkeypatch.setitem(defaults.UNSCALED, "shift", priors.Gamma(3, 1))
+    with pytest.warns(rg.RelgraphWarning, match=r'Exponential\(1\) for "b.shift"'):
+        loaded = rg.load(path)
+    assert loaded.summary().equals(fit.summary())
+
+
+def test_a_failed_check_warns_again(everything, tmp_path):
+    rg.save(everything, tmp_path / "fit.nc")
+    with pytest.warns(rg.RelgraphWarning) as heard:
+        assert not rg.load(tmp_path / "fit.nc").diagnostics.ok
+    assert "Raise draws" in " ".join(str(each.message) for each in heard)
+
+
+def test_damage_is_refused_or_harmless(small):
+    fit, path = small
+    raw, refused = path.read_bytes(), 0
+    for place in range(0, len(raw), len(raw) // 80):
+        path.write_bytes(raw[:place] + bytes([raw[place] ^ 0x55]) + raw[place + 1 :])
+        try:
+            loaded = rg.load(path)
+        except rg.RelgraphError:
+            refused += 1
+        else:
+            assert loaded.parameters().equals(fit.parameters())
+    assert refused
+    path.write_bytes(raw[: len(raw) // 2])
+    with pytest.raises(rg.RelgraphError, match="is damaged"):
+        rg.load(path)
+
+
+def test_a_changed_draw_fails_the_checksum(small):
+    with h5py.File(small[1], "r+") as file:
+        file["relgraph/links"][1, 2, 0] += 1e-9
+    with pytest.raises(rg.RelgraphError, match="fails its checksum"):
+        rg.load(small[1])
+
+
+def test_a_newer_file_a_large_one_and_other_files(small, tmp_path):
+    fit, path = small
+    with rg.limits(unpacked_bytes=100), pytest.raises(rg.RelgraphError, match="past the limit"):
+        rg.load(path)
+    with h5py.File(path, "r+") as file:
+        file["relgraph"].attrs["format"] = 2
+    fit.draws("a").to_netcdf(tmp_path / "other.nc", engine="h5netcdf")
+    (tmp_path / "empty.nc").touch()
+    for name, message in {
+        "small.nc": "has format 2.*Upgrade",
+        "other.nc": "NetCDF, but not a saved fit",
+        "empty.nc": "not a saved fit",
+        "gone.nc": "cannot be read",
+    }.items():
+        with pytest.raises(rg.RelgraphError, match=message):
+            rg.load(tmp_path / name)
+
+
+def test_an_interrupted_save_leaves_the_old_file(small, monkeypatch):
+    fit, path = small
+    before, write = path.read_bytes(), container.xr.Dataset.to_netcdf
+
+    def interrupted(*arguments, **options):
+        write(*arguments, **options)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(container.xr.Dataset, "to_netcdf", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        rg.save(fit, path)
+    assert list(path.parent.iterdir()) == [path]
+    assert path.read_bytes() == before

@@ -1,0 +1,231 @@
+import json
+import math
+import os
+import signal
+import subprocess
+import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from scipy.stats import beta
+from support import ROOT
+from typer.testing import CliRunner
+
+import relgraph as rg
+from relgraph.cli import app, outputs
+
+VALVE = """components.valve = "PassFail(Beta(1, 1))"
+pass_fail = { node = "valve", successes = 47, trials = 48 }
+fit.seed = 1
+"""
+FILES = sorted(outputs.WRITERS)
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def _no_diagrams(monkeypatch):
+    """Each takes a process of its own."""
+    monkeypatch.setattr(rg, "draw", lambda _, path, **__: path.touch())
+
+
+quick = pytest.mark.usefixtures("_no_diagrams")
+
+
+def run(*arguments):
+    return CliRunner().invoke(app, list(arguments), catch_exceptions=False)
+
+
+def write(text):
+    Path("s").mkdir(exist_ok=True)
+    Path("s/study.toml").write_text(f"format = 1\n{text}", encoding="utf-8")
+
+
+def listed(folder):
+    return sorted(file.name for file in Path(folder).iterdir())
+
+
+def test_new_then_fit():
+    assert run("new", "mine").exit_code == 0
+    done = run("fit", "mine")
+    assert (done.exit_code, done.stderr) == (0, "")
+    for text in ("engine: compiled", "Beta(1, 1) (default)", "Checks passed", "requirement of"):
+        assert text in done.stdout
+    assert listed("out/mine") == FILES
+    table = pd.read_csv("out/mine/reliability.csv", index_col="node")
+    assert table["estimate"].to_dict() == pytest.approx(
+        rg.load("out/mine/fit.nc").summary()["estimate"].to_dict(), rel=1e-14
+    )
+    assert "pump A.reliability" in Path("out/mine/parameters.svg").read_text(encoding="utf-8")
+
+
+@quick
+def test_json_matches_the_closed_form_and_flags_win():
+    write(VALVE + "report = { level = 0.5, requirement = 0.5 }")
+    flags = ["--level", "0.8", "--requirement", "0.95", "--seed", "5", "--draws", "2000"]
+    done = run("fit", "s", "--json", "--out", "here", *flags)
+    found, exact = json.loads(done.stdout), beta(48, 2)
+    assert done.stdout == Path("here/results.json").read_text()
+    assert (found["ok"], found["engine"], found["seed"]) == (True, "compiled", 5)
+    (row,), (answer,) = found["reliability"], found["answers"]
+    error = 4 / found["diagnostics"]["ess"] ** 0.5
+    assert row["estimate"] == pytest.approx(exact.mean(), abs=error * exact.std())
+    assert exact.cdf(row["lower"]) == pytest.approx(0.1, abs=error * 0.3)
+    assert exact.cdf(answer["lower_bound"]) == pytest.approx(0.2, abs=error * 0.4)
+    assert answer["chance_of_meeting"] == pytest.approx(exact.sf(0.95), abs=error * 0.5)
+
+
+@quick
+def test_a_failed_check_shows_everywhere():
+    write(VALVE)
+    done = run("fit", "s", "--draws", "20")
+    assert done.exit_code == 3
+    assert done.stdout.count("FAILED") == 2
+    assert "FAILED" in done.stderr
+    assert set(pd.read_csv("out/s/reliability.csv")["checks"]) == {"FAILED"}
+    done = run("fit", "s", "--draws", "20", "--json")
+    found = json.loads(done.stdout)
+    assert (done.exit_code, found["ok"]) == (3, False)
+    assert "FAILED" in done.stderr
+    assert found["warnings"] == found["diagnostics"]["problems"] != []
+
+
+@quick
+def test_tiny_risks_and_awkward_names():
+    names = ["[bold]x[/bold]", "=1+1", "Pümpe 泵", "\x1b[2J", "007"]
+    spelt = [json.dumps(name) for name in names]
+    components = "".join(f"{name} = 'PassFail(unreliability=1e-4)'\n" for name in spelt)
+    write(f"gates.all.parallel = [{', '.join(spelt)}]\n[components]\n{components}")
+    done = run("fit", "s", "--requirement", "0.99999")
+    for text in (*names[:3], "\\x1b[2J", "0.99990", "1 − 1.0e-20", "engine: exact", "It meets"):
+        assert text in done.stdout
+    table = pd.read_csv("out/s/reliability.csv", index_col="node")
+    assert list(table.index) == [names[0], "'=1+1", *names[2:], "all"]
+    assert table.loc["all", "unreliability"] == pytest.approx(1e-20, rel=1e-9, abs=0)
+
+
+@quick
+def test_times_and_conditions():
+    model = "Exponential(0.01, effects={'volts': InversePower(1), 'lot': {'007': 0, '7': 1}})"
+    write(f'components = {{ a = "{model}", b = "PassFail(0.5)" }}\nreport.at.volts = 9')
+    flags = ["--time", "10", "--time", "20", "--at", "volts=2", "--at", "lot=007"]
+    found = json.loads(run("fit", "s", "--json", *flags).stdout)
+    assert found["at"] == {"volts": 2, "lot": "007"}
+    rows = {(row["node"], row["time"]): row["estimate"] for row in found["reliability"]}
+    assert len(found["reliability"]) == 3
+    assert rows == pytest.approx({("a", 10): 0.8187308, ("a", 20): 0.6703200, ("b", None): 0.5})
+    assert "give lot, time" in run("fit", "s").stdout
+
+
+@quick
+def test_a_fault_tree_as_a_study():
+    tree = str(ROOT / "tests/files/fixtures/tree.xml")
+    found = json.loads(run("fit", tree, "--means", "--time", "100", "--json").stdout)
+    assert found["engine"] == "exact"
+    assert found["answers"][0]["lower_bound"] == pytest.approx(0.99 * math.exp(-0.1), rel=1e-12)
+    assert listed("out/tree") == FILES
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fit", "gone"], "gone cannot be read"),
+        (["check", "."], "has no study.toml"),
+        (["check", "s", "s"], "Give one study"),
+        (["check", "s", "--means"], "is for Open-PSA files"),
+        (["fit", "s", "--method", "nut"], 'method cannot be "nut"'),
+        (["fit", "s", "--level", "90"], "0.9 for 90%"),
+        (["fit", "s", "--node", "valv"], 'Did you mean "valve"?'),
+        (["fit", "s", "--at", "heat"], "--at celsius=40"),
+        (["fit", "s", "--time", "-1"], "time must be"),
+        (["fit", "s", "--device", "gpu"], '"gpu"'),
+        (["fit", "s", "--out", "s/study.toml/x"], "is not a folder"),
+        (["draw", "s", "--out", "s/study.toml"], ".svg"),
+        (["new", "s"], "already exists"),
+        (["new", "t", "--from", "lpcy"], 'Did you mean "lpci"?'),
+    ],
+)
+def test_bad_input_gets_one_message_and_changes_nothing(arguments, message):
+    write(VALVE)
+    done = run(*arguments)
+    assert (done.exit_code, done.stdout, done.stderr.count("\n")) == (1, "", 1)
+    assert message in done.stderr
+    assert (listed("."), listed("s")) == (["s"], ["study.toml"])
+    assert Path("s/study.toml").read_text().endswith(VALVE)
+
+
+def test_results_never_replace_the_data():
+    write('components.a = {}\npass_fail.data = "reliability.csv"')
+    Path("s/reliability.csv").write_text("node,successes,trials\na,1,1\n")
+    assert "is a file of the study" in run("fit", "s", "--out", "s").stderr
+    assert listed("s") == ["reliability.csv", "study.toml"]
+
+
+@quick
+def test_an_interruption_while_writing_leaves_the_earlier_results(monkeypatch):
+    write('components.a = "PassFail(0.9)"')
+    run("fit", "s")
+    before = {name: Path("out/s", name).read_bytes() for name in FILES}
+    write('components.a = "PassFail(0.8)"')
+    monkeypatch.setattr(rg, "save", lambda *_: signal.default_int_handler(signal.SIGINT, None))
+    assert run("fit", "s").exit_code == 130
+    assert {file.name: file.read_bytes() for file in Path("out/s").iterdir()} == before
+
+
+def test_a_diagram_that_fails_costs_no_fit_and_leaves_no_stale_one(monkeypatch):
+    def refuse(*_, **__):
+        raise rg.RelgraphError("Too large.")
+
+    write('components.a = "PassFail(0.9)"')
+    Path("out/s").mkdir(parents=True)
+    Path("out/s/diagram.svg").write_text("of an earlier fit")
+    monkeypatch.setattr(rg, "draw", refuse)
+    done = run("fit", "s")
+    assert (done.exit_code, done.stderr) == (0, "Warning: A diagram is left out. Too large.\n")
+    assert listed("out/s") == [name for name in FILES if not name.endswith(".svg")]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_ctrl_c_in_a_fit():
+    write(VALVE + "parameters.unused = 1")  # its warning shows that the command is under way
+    with subprocess.Popen(
+        [sys.executable, "-m", "relgraph.cli", "fit", "s", "--engine", "pyro"],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        assert process.stderr.readline().startswith(b"Warning")
+        process.send_signal(signal.SIGINT)
+        assert (process.stderr.read(), process.wait()) == (b"", -signal.SIGINT)
+    assert listed(".") == ["s"]
+
+
+def test_check_and_draw_load_no_torch():
+    run("new", "s", "--from", "anti-aircraft")
+    program = """import sys
+from relgraph.cli import app
+for command in ("check", "draw"):
+    app([command, "s"], standalone_mode=False)
+print({"torch", "pyro", "numba"} & set(sys.modules))"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout.endswith("The study is ready to fit.\nWrote diagram.svg\nset()\n")
+    assert "round" in Path("diagram.svg").read_text(encoding="utf-8")
+
+
+def test_check_finds_states_that_clash_through_shared_parts():
+    write(
+        """components = { a = {}, b = {} }
+        gates = { g.series = ["a", "b"], h.series = ["a", "b"], x.xor = ["g", "h"] }
+        outcomes = { node = "x", data = [{ x = "F" }] }"""
+    )
+    done = run("check", "s")
+    assert done.exit_code == 1
+    assert "contradicts the structure" in done.stderr
+
+
+def test_version():
+    assert run("--version").stdout == f"relgraph {version('relgraph')}\n"
