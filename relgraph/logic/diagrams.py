@@ -83,8 +83,8 @@ class Diagram:
         target[number[asks == -1]], target[number[inner]] = WORKS, 2 + np.arange(len(inner))
         used = np.array(list(map(int, fields[b".ids"])), dtype=np.int64) // stride
         tops = target[list(map(int, fields[b".rootids"]))]
-        variable, high, low = order[used[asks[inner]]], target[high[inner]], target[low[inner]]
-        return cls(variable, high, low, tops, order)._canonical()
+        variable = order[used[asks[inner]]]
+        return cls(variable, target[high[inner]], target[low[inner]], tops, order)._canonical()
 
     def _canonical(self) -> Self:
         """Number the nodes by their targets, so that sums over them always run in one order."""
@@ -103,6 +103,9 @@ def build_diagram(variables: int, formula: Formula, roots: tuple[int, ...]) -> D
     The limit `diagram_nodes` counts every node that is made on the way.
     """
     most = current_limits().diagram_nodes
+    if len(formula) == 1 and isinstance(needed := formula[0][0], int):  # the size is known
+        size = needed * (len(formula[0][1]) - needed + 1)
+        require_within("diagram_nodes", size, "its decision diagram")
     return with_stack(variables, lambda: _build(variables, formula, roots, most))
 
 

@@ -10,6 +10,8 @@ Formula: TypeAlias = tuple[tuple[Rule, tuple[int, ...]], ...]
 
 # A gate with more parts than this ranks them once, and not again after each.
 _MOST_RERANKED = 200
+# The search takes memory as the square of the number of variables.
+_MOST_VARIABLES = 20_000
 
 
 def candidate_orders(
@@ -17,6 +19,8 @@ def candidate_orders(
 ) -> Iterator[list[int]]:
     """The order given, then depth-first ones that differ in which part of a gate goes first."""
     yield list(range(variables))
+    if variables > _MOST_VARIABLES:
+        return
     beneath, depth = [1 << variable for variable in range(variables)], [0] * variables
     for _, parts in formula:
         bits = 0
@@ -51,7 +55,7 @@ def _depth_first(
     while stack:
         waiting, ranked = stack.pop()
         if not ranked or len(waiting) <= _MOST_RERANKED:
-            waiting.sort(key=lambda part: rank(part, placed), reverse=True)  # noqa: B023
+            waiting.sort(key=lambda part: rank(part, placed), reverse=True)
         part = waiting.pop()
         if waiting:
             stack.append((waiting, True))

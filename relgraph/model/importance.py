@@ -148,11 +148,13 @@ class Importance:
 
             self._events[logic.root] = []
             return [(Step("component", (logic.root,), ()), _Rule(settled, []))]
-        rules, events = [], {}
+        rules = []
+        events: dict[Key, list[int]] = {}
         for step in steps:
             below = [events.pop(key) for key in step.inputs]
             rule = self._gate(step, below) if below else self._leaf(step.outputs[0])
             events[step.outputs[0]] = rule.events
+            # Kept for each gate, the lists would grow as the square of a chain's length.
             rules.append((step, rule._replace(events=[])))
         self._events[logic.root] = events[logic.root]
         return rules

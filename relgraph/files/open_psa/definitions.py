@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from relgraph.capacity import require_within
-from relgraph.errors import nearest, quote
+from relgraph.errors import RelgraphError, nearest, quote
 from relgraph.files.open_psa.elements import Element
 
 _DATA = ("define-house-event", "define-basic-event", "define-parameter")
@@ -22,7 +22,8 @@ _LONGEST_SCOPE = 2000
 class Definitions:
     """The definitions of all files, in order.
 
-    `names` has what each is called: its own name if it is public, and else its full path.
+    `names` has what each is called: its own name if it is public, and else its full path. A
+    deviate inside a parameter has a name too, since all that use the parameter share it.
     The <basic-event> among a group's members defines that event, and `group_of` has its group.
     """
 
@@ -59,8 +60,8 @@ class Definitions:
         close = next((text for text in known if text.endswith(f".{name}")), None)
         close = close or nearest(name, known, cutoff=0.8)
         hint = f" Did you mean {quote(close)}?" if close else ""
-        reference.refuse(
-            f"the {wanted} {quote(name)} is not defined. "
+        raise RelgraphError(
+            f"{reference.place}: the {wanted} {quote(name)} is not defined. "
             f"Define it, or also give the file that does.{hint}"
         )
 
@@ -89,6 +90,9 @@ class Definitions:
             inside += each.children
         if element.tag == "define-parameter":
             self._name("parameter", element, role)
+            name = self.names[element]
+            for number, each in enumerate((e for e in inside if e.tag.endswith("-deviate")), 1):
+                self.names[each] = name if each in element.children else f"{name}[{number}]"
         elif element.tag == "define-CCF-group":
             self._name("group", element, role)
             self.groups.append(element)

@@ -76,18 +76,15 @@ class Deviate:
             if form[0]:
                 with located(user.place):
                     prior, self.shift = _below_one(prior)
-            name = self.name if times == 1 else f"{times:g} × {self.name}"
-            self._use = form, Parameter(name, prior) if self.name and name else prior
+            prefix = "" if times == 1 else f"{times:g} × "
+            self._use = form, Parameter(prefix + self.name, prior) if self.name else prior
         if self._use[0] != form:
             user.refuse(
                 f"{what} is also used with another multiplier or meaning, and the two uses cannot "
                 f"share one prior. {TAKE_MEANS}"
             )
         if not domain.covers(priors.span(self._use[1])):
-            user.refuse(
-                f"this must be {domain.text}, but {what} allows other values. Use a deviate that "
-                f"does not. Or else: {TAKE_MEANS}"
-            )
+            user.refuse(f"this must be {domain.text}, but {what} allows other values. {TAKE_MEANS}")
         return self._use[1]
 
     def _scaled(self, times: float) -> Prior | None:
@@ -109,7 +106,7 @@ def _numbers(prior: Prior) -> list[float]:
 
 
 def _below_one(lognormal: Prior) -> tuple[Prior, float]:
-    """The logit-normal with this mean and sigma, and the share by which its 95th percentile differs.
+    """The logit-normal with this mean and sigma, and the relative shift of the 95th percentile.
 
     The two agree where the chance is small. Keeping the mean keeps that of each gate over
     independent events.

@@ -13,7 +13,7 @@ from relgraph.files.open_psa.definitions import Definitions
 from relgraph.files.open_psa.deviates import DEVIATES, TAKE_MEANS, Deviate, prior_and_mean
 from relgraph.files.open_psa.elements import Element, parts_first
 from relgraph.files.open_psa.laws import LAWS, time_since_test
-from relgraph.priors import Parameter, Prior, Quantity
+from relgraph.priors import Quantity
 from relgraph.system.components import ComponentModel, PassFail
 from relgraph.system.families import Exponential, Weibull
 from relgraph.system.imported import ChanceAtMissionTime, RateAtMissionTime, ScaledExponential
@@ -114,22 +114,11 @@ class Expressions:
         if tag == "define-parameter":
             element.require_parts(1)
             element.choice("unit", _UNITS, "")
-            self._name_deviates(element)
         if tag in ("parameter", "define-parameter"):
             return given[0]
         if tag in _ARITHMETIC:
             return _arithmetic(element, given)
         return self._deviate(element, given) if tag in DEVIATES else self._law(element, given)
-
-    def _name_deviates(self, parameter: Element) -> None:
-        """Every event that uses a parameter shares the deviates in it."""
-        (expression,) = parameter.body
-        amount, name = self._amounts[expression], self._definitions.names[parameter]
-        if amount.deviate is not None and amount.deviate.name is None:
-            amount.deviate.name = name if expression.tag in DEVIATES else f"{name}.deviate"
-        if (model := amount.model) is not None:
-            own = {key: _shared(f"{name}.{key}", getattr(model, key)) for key in model.roles}
-            self._amounts[expression] = replace(amount, model=replace(model, **own))
 
     def _deviate(self, element: Element, given: Sequence[Amount]) -> Amount:
         element.require_parts(*DEVIATES[element.tag])
@@ -139,7 +128,7 @@ class Expressions:
             prior, mean = prior_and_mean(element.tag, [amount.number for amount in given])
         if self._means:
             return Amount(mean, _power(given))
-        self.deviates.append(Deviate(element, prior))
+        self.deviates.append(Deviate(element, prior, self._definitions.names.get(element)))
         return Amount(1, _power(given), self.deviates[-1])
 
     def _law(self, element: Element, given: Sequence[Amount]) -> Amount:
@@ -222,7 +211,3 @@ def _quantity(user: Element, amount: Amount, domain: Domain, what: str) -> Quant
         return amount.deviate.quantity(user, domain, amount.number)
     with located(user.place):
         return domain.number(what, amount.number)
-
-
-def _shared(name: str, quantity: "Quantity | None") -> "Quantity | None":
-    return Parameter(name, quantity) if isinstance(quantity, Prior) else quantity

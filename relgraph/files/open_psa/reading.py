@@ -152,7 +152,7 @@ class _Builder:
                 f"percentile moves most at {worst.element.place}, by {worst.shift:.2%}. For exact "
                 "priors use <beta-deviate>, or read the file with means=True."
             )
-        models = {node: model for node, model in self._system.graph.nodes(data="model") if model}
+        models = {n: own["model"] for n, own in self._system.graph.nodes.items() if "model" in own}
         snapshots = [node for node, model in models.items() if isinstance(model, Snapshot)]
         if snapshots and any(model.ages for model in models.values()):
             warn(
