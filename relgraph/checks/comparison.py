@@ -54,9 +54,9 @@ def compare(fits: Mapping[str, Fit], nodes: Iterable[str] | str | None = None) -
         ["elpd", "se", "difference", "difference_se"],
     )
     table["doubtful"] = [int(counts @ (columns[2] > MOST_PARETO_K)) for _, columns in scored.values()]
-    for name, doubtful in table["doubtful"][table["doubtful"] > 0].items():
+    for model, doubtful in table["doubtful"][table["doubtful"] > 0].items():
         warn(
-            f"compare: {doubtful} of the observations sway {quote(name)} too much (Pareto k above "
+            f"compare: {doubtful} of the observations sway {quote(model)} too much (Pareto k over "
             f"{MOST_PARETO_K}), so its elpd may be too high. Give firmer priors, or more draws."
         )
     return table.sort_values("elpd", ascending=False, kind="stable")

@@ -99,4 +99,5 @@ def _binned(
     low, width = low[:, ~single, None], (high - low)[:, ~single, None].clip(min=1e-300)
     below = ((np.arange(1, bins) / bins - low) / width).clip(0, 1)
     shares = np.diff(below, prepend=0, append=1)
-    return result + random.multinomial(counts[~single].astype(np.int64), shares).sum(axis=1)
+    result += random.multinomial(counts[~single].astype(np.int64), shares).sum(axis=1)
+    return result

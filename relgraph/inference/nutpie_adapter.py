@@ -13,6 +13,7 @@ import pyarrow
 from relgraph.errors import warn
 from relgraph.tables import Floats
 from relgraph.tape import kernel
+from relgraph.tape.program import DRAWS, STOP
 from relgraph.tape.tape import Tape
 
 with warnings.catch_warnings():
@@ -57,7 +58,7 @@ def _python_model(tape: Tape, start: Start) -> Any:
     """The same through nutpie's public interface, which holds the GIL."""
 
     def keep(point: Floats) -> dict[str, Floats]:
-        tape.packed[kernel.DRAWS] += 1
+        tape.packed[DRAWS] += 1
         return {"raw": point.copy()}
 
     return from_pyfunc(
@@ -85,7 +86,7 @@ def sample(
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     settings |= {"chains": chains, "tune": warmup, "cores": min(chains, cores or 1)}
     settings |= {"progress_bar": False, "blocking": False, "return_raw_trace": True}
-    tape.packed[[kernel.STOP, kernel.DRAWS]] = 0
+    tape.packed[[STOP, DRAWS]] = 0
     try:
         sampler = nutpie.sample(_CModel({}, tape, start), **settings)
     except (AttributeError, TypeError) as error:
@@ -111,10 +112,10 @@ def _wait(sampler: Any, tape: Tape, report: Callable[[int], object]) -> Any:
             try:
                 return sampler.wait(timeout=0.1)
             except TimeoutError:
-                report(int(tape.packed[kernel.DRAWS]))
+                report(int(tape.packed[DRAWS]))
     except BaseException:
         # One draw of a large model can take seconds, so stop the kernel itself.
-        tape.packed[kernel.STOP] = 1
+        tape.packed[STOP] = 1
         with suppress(RuntimeError, ValueError):
             sampler.cancel()
         raise

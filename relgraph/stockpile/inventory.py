@@ -66,7 +66,7 @@ def working(
             units.append(counts[own])
         points = Points.join(pieces)
         first, lots = points.distinct()
-        sizes = np.bincount(lots, np.concatenate(units))
+        sizes = np.bincount(lots, np.concatenate(units)).astype(float)
         chances = questions.chance(basis, points.take(first), "log_r")
         answer = estimates.answer(_number(basis, chances, sizes), coverage)
         if isinstance(estimates, Posterior):

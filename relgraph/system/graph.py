@@ -96,14 +96,19 @@ def beneath(graph: Graph, nodes: Iterable[str]) -> list[str]:
     return [node for node in graph if node in seen]
 
 
+def side_views(graph: Graph) -> set[str]:
+    """The regimes that feed no gate or mixture, not even through further regimes."""
+    found: set[str] = set()
+    for node in reversed(list(graph)):
+        if kind(graph, node) == "regime" and found.issuperset(graph[node]):
+            found.add(node)
+    return found
+
+
 def tops(graph: Graph) -> list[str]:
     """The nodes that are no part of anything, regimes aside."""
-    return [
-        node
-        for node in graph
-        if kind(graph, node) != "regime"
-        and all(kind(graph, above) == "regime" and not graph.succ[above] for above in graph[node])
-    ]
+    aside = side_views(graph)
+    return [node for node in graph if node not in aside and aside.issuperset(graph[node])]
 
 
 def evidence(graph: Graph, of: type[E]) -> Iterator[tuple[str, E]]:

@@ -1,11 +1,12 @@
-"""Collect scalar operations on numbered slots, and pack those that matter for the kernel."""
+"""Collect scalar operations on numbered slots."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from relgraph.tape.kernel import Op, Program, Slots
+from relgraph.tape.compiler import Run, compile_program
+from relgraph.tape.program import Op, Program, Slots, Vector
 
 # Up to this many elements at a time are looked up among all earlier ones. More are only compared
 # with each other.
@@ -20,7 +21,7 @@ class Builder:
 
     def __init__(self, inputs: int) -> None:
         self._inputs = self._size = inputs
-        self._runs: list[tuple[Op, int, Slots]] = []
+        self._runs: list[Run] = []
         self._constants = [np.array([0.0, 1.0])]
         self._constant_count = 2
         self.zero, self.one = np.array(-1), np.array(-2)
@@ -55,7 +56,7 @@ class Builder:
                 slots, fresh = _shared((a << 32) + b, self._results[op], self._size, 1)
             result[work] = slots
             if len(fresh):
-                self._runs.append((op, self._size, np.stack([a, b, c])[:, fresh]))
+                self._runs.append(Run(op, self._size, np.stack([a, b, c])[:, fresh]))
                 self._size += len(fresh)
         return result
 
@@ -74,41 +75,9 @@ class Builder:
         result[groups] = slots
         return result
 
-    def finish(self, output: int, data: NDArray[np.float64]) -> Program:
-        """Drop what `output` does not need, and number the rest without gaps.
-
-        The last inputs become the first constants, with `data` as their values.
-        """
-        # Negative slots index these arrays from the end, so constants need no special case.
-        live = np.zeros(self._size + self._constant_count, dtype=bool)
-        live[output] = live[: self._inputs] = True
-        kept = []
-        for op, start, operands in reversed(self._runs):
-            if (wanted := live[start : start + operands.shape[1]]).any():
-                kept.append((op, operands[:, wanted]))
-                live[kept[-1][1]] = True
-        kept.reverse()
-
-        used = live[: self._size - 1 : -1] if self._size else live[::-1]
-        constants, which = np.unique(np.concatenate(self._constants)[used], return_inverse=True)
-        renumbered = np.zeros(len(live), dtype=np.int64)
-        renumbered[: self._size] = np.cumsum(live[: self._size]) - 1
-        renumbered[self._inputs : self._size] += len(constants)
-        renumbered[-1 - np.flatnonzero(used)] = self._inputs + which
-
-        runs: list[list[int]] = []
-        end = 0
-        for op, operands in kept:
-            if not runs or runs[-1][0] != op:
-                runs.append([op, end, end])
-            runs[-1][2] = end = end + operands.shape[1]
-        table = np.concatenate([np.empty((3, 0), np.int64), *(o for _, o in kept)], axis=1)
-        return Program(
-            self._inputs - len(data),
-            np.concatenate([data, constants]),
-            np.array(runs, dtype=np.int64).reshape(-1, 3),
-            renumbered[table],
-            int(renumbered[output]),
+    def finish(self, output: int, data: Vector) -> Program:
+        return compile_program(
+            self._runs, self._inputs, np.concatenate(self._constants), output, data
         )
 
 

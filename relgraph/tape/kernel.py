@@ -1,286 +1,241 @@
 """The one compiled function: the value and reverse-mode gradient of any program.
 
 numba compiles it once and caches it beside this file, or in the user's cache folder where the
-installation is read-only. The cache notices changes to this file alone, so all that the kernel
-compiles in is defined here.
+installation is read-only. The cache notices changes to this file alone: after editing
+`elementary` or `program`, touch it.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
-from enum import IntEnum, auto
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import numba
 import numpy as np
 from numba import types
-from numpy.typing import NDArray
+from numba.extending import intrinsic
 
-Slots = NDArray[np.int64]
+from relgraph.tape import elementary
+from relgraph.tape.elementary import inlined
+from relgraph.tape.program import (
+    CONSTANTS,
+    DRAWS,
+    HEADER,
+    OPERATIONS,
+    OUTPUT,
+    RUNS,
+    STOP,
+    TERMS,
+    Op,
+)
 
-# The header of a packed program, in 64-bit words. STOP and DRAWS are written while it runs.
-STOP, DRAWS, _CONSTANTS, _RUNS, _OPERATIONS, _OUTPUT, _HEADER = range(7)
-
-_Function = TypeVar("_Function")
 _DOUBLES = types.CPointer(types.float64)
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
-
-
-class Op(IntEnum):
-    # One operand.
-    HOLD = auto()  # the same value, with no derivative
-    EXP = auto()
-    EXPM1 = auto()
-    LOG = auto()
-    LOG1P = auto()
-    SQRT = auto()
-    SOFTPLUS = auto()
-    SIGMOID = auto()
-    LOG_NDTR = auto()
-    LGAMMA = auto()
-    ERFC = auto()
-    TANH = auto()
-    ABS = auto()
-    # Two operands.
-    ADD = auto()
-    SUBTRACT = auto()
-    MULTIPLY = auto()
-    DIVIDE = auto()
-    POWER = auto()
-    MAXIMUM = auto()
-    MINIMUM = auto()
-    LOGADDEXP = auto()
-    LESS = auto()
-    EQUAL = auto()
-    # The first operand where the third is not 0, and else the second.
-    SELECT = auto()
-
-
-@dataclass(frozen=True)
-class Program:
-    """Slots hold the inputs, then the constants, then one result for each operation.
-
-    A row of `runs` is (operation, first, end) for neighbouring operations of one kind.
-    """
-
-    inputs: int
-    constants: NDArray[np.float64]
-    runs: Slots
-    operands: Slots
-    output: int
-
-
-def pack(program: Program) -> NDArray[np.int64]:
-    """A program as one block of memory, which all threads share."""
-    sizes = [len(program.constants), len(program.runs), program.operands.shape[1], program.output]
-    words = np.concatenate([program.runs.ravel(), program.operands.ravel()]).astype(np.uint32)
-    words = np.append(words, np.zeros(len(words) % 2, np.uint32))
-    header = np.array([0, 0, *sizes], dtype=np.int64)
-    return np.concatenate([header, program.constants.view(np.int64), words.view(np.int64)])
-
-
-def constants(packed: NDArray[np.int64]) -> NDArray[np.float64]:
-    """A view of a packed program's constants."""
-    return packed[_HEADER : _HEADER + packed[_CONSTANTS]].view(np.float64)
+# Vectorised loops run on to a multiple of this, into slots that later runs overwrite.
+_LANES = 8
 
 
 def _c_function(*arguments: Any) -> Callable[[Callable[..., int]], Any]:
     def compile_cached(function: Callable[..., int]) -> Any:
-        signature = types.int64(*arguments)
+        signature, options = types.int64(*arguments), {"error_model": "numpy"}
         try:
-            return numba.cfunc(signature, cache=True, error_model="numpy")(function)
+            return numba.cfunc(signature, cache=True, **options)(function)
         except RuntimeError:  # no folder can be written
-            return numba.cfunc(signature, error_model="numpy")(function)
+            return numba.cfunc(signature, **options)(function)
 
     return compile_cached
 
 
-def _helper(function: _Function) -> _Function:
-    return cast(_Function, numba.njit(error_model="numpy")(function))
+def _pointers_to(element: Any) -> Any:
+    """Makes plain pointers, which unlike arrays have no reference count or index to check."""
+    pointer = types.CPointer(element)
+
+    def define(_: Any, base: Any, offset: Any) -> Any:
+        def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+            address = arguments[0]
+            if isinstance(base, types.Array):
+                address = context.make_array(base)(context, builder, address).data
+            return builder.gep(
+                builder.bitcast(address, context.get_value_type(pointer)), arguments[1:]
+            )
+
+        return pointer(base, types.int64), generate
+
+    return intrinsic(define)
 
 
-@_helper
-def _digamma(x: float) -> float:
-    """For x > 0: the recurrence up to 10, then the asymptotic series."""
-    if not x > 0:
-        return math.nan
-    total = 0.0
-    while x < 10:
-        total -= 1 / x
-        x += 1
-    q = 1 / (x * x)
-    tail = 1 / 132 - q * (691 / 32760 - q / 12)
-    series = q * (1 / 12 - q * (1 / 120 - q * (1 / 252 - q * (1 / 240 - q * tail))))
-    return total + math.log(x) - 0.5 / x - series
+_doubles, _longs, _words = map(_pointers_to, (types.float64, types.int64, types.uint32))
 
 
-@_helper
-def _log_ndtr(x: float) -> tuple[float, float]:
-    """log Φ(x) and its derivative."""
-    log_density = -0.5 * x * x - _LOG_ROOT_TWO_PI
-    if x < -30:  # erfc underflows soon after; use the series of Mills's ratio
-        q = 1 / (x * x)
-        ratio = (1 - q * (1 - 3 * q * (1 - 5 * q * (1 - 7 * q * (1 - 9 * q))))) / -x
-        return log_density + math.log(ratio), 1 / ratio
-    tail = 0.5 * math.erfc(abs(x) / math.sqrt(2))
-    if x < 0:
-        return math.log(tail), math.exp(log_density) / tail
-    return math.log1p(-tail), math.exp(log_density) / (1 - tail)
-
-
-@_helper
-def _softplus(x: float) -> tuple[float, float]:
-    small = math.exp(-abs(x))
-    if x > 0:
-        return x + math.log1p(small), 1 / (1 + small)
-    return math.log1p(small), small / (1 + small)
-
-
-@_helper
-def _forward(op: int, run: Any, a: Any, b: Any, c: Any, v: Any, out: Any, da: Any, db: Any) -> None:
-    """Results `out` of one run, and their derivatives `da` and `db` by the operands."""
-    if op == Op.ADD:
-        for i in run:
-            out[i], da[i], db[i] = v[a[i]] + v[b[i]], 1.0, 1.0
-    elif op == Op.MULTIPLY:
-        for i in run:
-            x, y = v[a[i]], v[b[i]]
-            out[i], da[i], db[i] = x * y, y, x
-    elif op == Op.SUBTRACT:
-        for i in run:
-            out[i], da[i], db[i] = v[a[i]] - v[b[i]], 1.0, -1.0
-    elif op == Op.DIVIDE:
-        for i in run:
-            x, y = v[a[i]], v[b[i]]
-            out[i], da[i], db[i] = x / y, 1 / y, -x / y / y
-    elif op == Op.EXP:
-        for i in run:
-            out[i] = da[i] = math.exp(v[a[i]])
+@inlined
+def _vectorised(op: int, count: int, x: Any, slope: Any) -> None:
+    """Replace each x by a function of it, and set its slope."""
+    lanes = range((count + _LANES - 1) & -_LANES)
+    if op == Op.EXP:
+        for i in lanes:
+            x[i] = slope[i] = elementary.exp_and_expm1(x[i])[0]
     elif op == Op.EXPM1:
-        for i in run:
-            x = v[a[i]]
-            out[i] = math.expm1(x)
-            da[i] = out[i] + 1 if x > -1 else math.exp(x)
+        for i in lanes:
+            slope[i], x[i] = elementary.exp_and_expm1(x[i])
     elif op == Op.LOG:
-        for i in run:
-            out[i], da[i] = math.log(v[a[i]]), 1 / v[a[i]]
+        for i in lanes:
+            x[i], slope[i] = elementary.log(x[i]), 1 / x[i]
     elif op == Op.LOG1P:
-        for i in run:
-            out[i], da[i] = math.log1p(v[a[i]]), 1 / (1 + v[a[i]])
+        for i in lanes:
+            x[i], slope[i] = elementary.log1p(x[i]), 1 / (1 + x[i])
     elif op == Op.SOFTPLUS:
-        for i in run:
-            out[i], da[i] = _softplus(v[a[i]])
+        for i in lanes:
+            x[i], slope[i] = elementary.softplus(x[i])
     elif op == Op.SIGMOID:
-        for i in run:
-            small = math.exp(-abs(v[a[i]]))
-            out[i] = (1.0 if v[a[i]] > 0 else small) / (1 + small)
-            da[i] = small / (1 + small) ** 2
-    elif op == Op.SELECT:
-        for i in run:
-            out[i], da[i], db[i] = (v[a[i]], 1.0, 0.0) if v[c[i]] else (v[b[i]], 0.0, 1.0)
-    elif op == Op.LESS:
-        for i in run:
-            out[i], da[i], db[i] = v[a[i]] < v[b[i]], 0.0, 0.0
-    elif op == Op.EQUAL:
-        for i in run:
-            out[i], da[i], db[i] = v[a[i]] == v[b[i]], 0.0, 0.0
-    elif op == Op.MAXIMUM:
-        for i in run:
-            x, y = v[a[i]], v[b[i]]
-            out[i], da[i], db[i] = (y, 0.0, 1.0) if y > x or y != y else (x, 1.0, 0.0)
-    elif op == Op.MINIMUM:
-        for i in run:
-            x, y = v[a[i]], v[b[i]]
-            out[i], da[i], db[i] = (y, 0.0, 1.0) if y < x or y != y else (x, 1.0, 0.0)
-    elif op == Op.LOGADDEXP:
-        for i in run:
-            x, y = v[a[i]], v[b[i]]
-            more, weight = _softplus(0.0 if x == y else -abs(x - y))
-            out[i] = (x if x > y else y) + more
-            da[i], db[i] = (1 - weight, weight) if x > y else (weight, 1 - weight)
-    elif op == Op.LOG_NDTR:
-        for i in run:
-            out[i], da[i] = _log_ndtr(v[a[i]])
-    elif op == Op.LGAMMA:
-        for i in run:
-            out[i], da[i] = math.lgamma(v[a[i]]), _digamma(v[a[i]])
-    elif op == Op.SQRT:
-        for i in run:
-            out[i] = math.sqrt(v[a[i]])
-            da[i] = 0.5 / out[i]
-    elif op == Op.POWER:
-        for i in run:
-            x, y = v[a[i]], v[b[i]]
-            out[i], da[i] = x**y, y * x ** (y - 1) if y else 0.0
-            db[i] = out[i] * math.log(x) if x else 0.0
-    elif op == Op.ERFC:
-        for i in run:
-            x = v[a[i]]
-            out[i], da[i] = math.erfc(x), -2 / math.sqrt(math.pi) * math.exp(-x * x)
-    elif op == Op.TANH:
-        for i in run:
-            out[i] = math.tanh(v[a[i]])
-            da[i] = 1 - out[i] ** 2
-    elif op == Op.ABS:
-        for i in run:
-            out[i], da[i] = abs(v[a[i]]), np.sign(v[a[i]])
-    else:  # HOLD
-        for i in run:
-            out[i], da[i] = v[a[i]], 0.0
+        for i in lanes:
+            small = elementary.exp_and_expm1(-abs(x[i]))[0]
+            share = 1 / (1 + small)
+            x[i], slope[i] = (1.0 if x[i] > 0 else small) * share, small * share * share
+    else:
+        for i in lanes:
+            x[i], slope[i] = elementary.log_ndtr(x[i])
 
 
-@_helper
-def _backward(
-    binary: bool, begin: Any, end: Any, a: Any, b: Any, weights: Any, adjoint: Any, da: Any, db: Any
+@inlined
+def _unary(op: int, x: float) -> tuple[float, float]:
+    if op == Op.SQRT:
+        return math.sqrt(x), 0.5 / math.sqrt(x)
+    if op == Op.LGAMMA:
+        return math.lgamma(x), elementary.digamma(x)
+    if op == Op.ERFC:
+        return math.erfc(x), -2 / math.sqrt(math.pi) * math.exp(-x * x)
+    if op == Op.TANH:
+        return math.tanh(x), 1 - math.tanh(x) ** 2
+    return abs(x), np.sign(x)
+
+
+@inlined
+def _binary(op: int, x: float, y: float, choice: float) -> tuple[float, float, float]:
+    if op == Op.POWER:
+        return x**y, y * x ** (y - 1) if y else 0.0, x**y * math.log(x) if x else 0.0
+    if op == Op.LOGADDEXP:
+        more, weight = elementary.softplus(0.0 if x == y else -abs(x - y))
+        return (x + more, 1 - weight, weight) if x > y else (y + more, weight, 1 - weight)
+    if op == Op.SELECT:
+        second = choice == 0
+    else:
+        second = y != y or (y > x if op == Op.MAXIMUM else y < x)
+    return (y, 0.0, 1.0) if second else (x, 1.0, 0.0)
+
+
+@inlined
+def _forward(
+    op: Any, begin: Any, end: Any, program: Any, v: Any, out: Any, da: Any, db: Any
 ) -> None:
-    for signed in range(end - 1, begin - 1, -1):
-        i = np.uint64(signed)  # spares the check for a negative index
-        # Skipping zeros keeps an infinite derivative in a branch not taken from giving NaN.
-        if weights[i] != 0:
-            adjoint[a[i]] += weights[i] * da[i]
-            if binary:
+    """Results `out` of one run, and where they are not plain, their slopes `da` and `db`."""
+    a, b, c, terms, factors = program
+    if op == Op.LINEAR:
+        for i in range(begin, end):
+            total = factors[a[i]]
+            for term in range(a[i] + 1, b[i]):
+                total += factors[term] * v[terms[term]]
+            out[i] = total
+    elif op == Op.MULTIPLY:
+        for i in range(begin, end):
+            out[i] = v[a[i]] * v[b[i]]
+    elif op <= Op.LOG_NDTR.value:
+        for i in range(begin, end):
+            out[i] = v[a[i]]
+        for i in range(_LANES - 1):
+            out[end + i] = 1.0
+        _vectorised(op, end - begin, _doubles(out, begin), _doubles(da, begin))
+    elif op <= Op.ABS.value:
+        for i in range(begin, end):
+            out[i], da[i] = _unary(op, v[a[i]])
+    elif op == Op.DIVIDE:
+        for i in range(begin, end):
+            da[i] = 1 / v[b[i]]
+            out[i] = v[a[i]] / v[b[i]]
+            db[i] = -out[i] * da[i]
+    elif op <= Op.SELECT.value:
+        for i in range(begin, end):
+            out[i], da[i], db[i] = _binary(op, v[a[i]], v[b[i]], v[c[i]])
+    else:
+        for i in range(begin, end):
+            x, y = v[a[i]], v[b[i]]
+            out[i] = x if op == Op.HOLD else 1.0 * (x < y if op == Op.LESS else x == y)
+
+
+@inlined
+def _backward(
+    op: Any,
+    begin: Any,
+    end: Any,
+    program: Any,
+    v: Any,
+    adjoint: Any,
+    weights: Any,
+    da: Any,
+    db: Any,
+) -> None:
+    # Skipping zeros keeps an infinite slope in a branch not taken from giving NaN.
+    a, b, _, terms, factors = program
+    if op == Op.LINEAR:
+        for i in range(begin, end):
+            weight = weights[i]
+            for term in range(a[i] + 1, b[i]):
+                adjoint[terms[term]] += weight * factors[term]
+    elif op == Op.MULTIPLY:
+        for i in range(begin, end):
+            if weights[i] != 0:
+                adjoint[a[i]] += weights[i] * v[b[i]]
+                adjoint[b[i]] += weights[i] * v[a[i]]
+    elif op <= Op.ABS.value:
+        for i in range(begin, end):
+            if weights[i] != 0:
+                adjoint[a[i]] += weights[i] * da[i]
+    elif op <= Op.SELECT.value:
+        for i in range(begin, end):
+            if weights[i] != 0:
+                adjoint[a[i]] += weights[i] * da[i]
                 adjoint[b[i]] += weights[i] * db[i]
 
 
 @_c_function(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
 def evaluate(dimension: Any, point: Any, gradient: Any, value: Any, packed: Any) -> int:
     """Returns 0; or 1 where the value or gradient is not finite, and at once if STOP is set."""
-    header = numba.carray(packed, _HEADER, np.int64)
+    header = _longs(packed, 0)
     if header[STOP]:
         return 1
-    inputs, count, run_count = np.int64(dimension), header[_OPERATIONS], header[_RUNS]
-    constants = numba.carray(packed, _HEADER + header[_CONSTANTS], np.float64)[_HEADER:]
-    start = 2 * (_HEADER + len(constants))
-    words = numba.carray(packed, start + 3 * (run_count + count), np.uint32)[start:]
-    runs, operands = words[: 3 * run_count], words[3 * run_count :]
-    a, b, c = operands[:count], operands[count : 2 * count], operands[2 * count :]
+    inputs, count = np.int64(dimension), header[OPERATIONS]
+    constants = _doubles(packed, HEADER)
+    factors = _doubles(constants, header[CONSTANTS])
+    terms = _words(_doubles(factors, header[TERMS]), 0)
+    runs = _words(terms, header[TERMS])
+    a = _words(runs, 3 * header[RUNS])
+    program = a, _words(a, count), _words(a, 2 * count), terms, factors
 
-    first = inputs + len(constants)
-    size = first + count
-    scratch = np.empty(2 * (size + count))
-    v, adjoint = scratch[:size], scratch[size : 2 * size]
-    da, db = scratch[2 * size : 2 * size + count], scratch[2 * size + count :]
+    first = inputs + header[CONSTANTS]
+    size = first + count + _LANES
+    scratch = np.empty(4 * size)
+    v, adjoint = _doubles(scratch, 0), _doubles(scratch, size)
+    out, weights = _doubles(v, first), _doubles(adjoint, first)
+    da, db = _doubles(scratch, 2 * size), _doubles(scratch, 3 * size)
     for i in range(inputs):
         v[i] = point[i]
-    for i in range(len(constants)):
+    for i in range(header[CONSTANTS]):
         v[inputs + i] = constants[i]
-    out = v[first:]
-    for r in range(run_count):
-        _forward(runs[3 * r], range(runs[3 * r + 1], runs[3 * r + 2]), a, b, c, v, out, da, db)
+    for r in range(0, 3 * header[RUNS], 3):
+        _forward(
+            np.int64(runs[r]), np.int64(runs[r + 1]), np.int64(runs[r + 2]), program, v, out, da, db
+        )
 
-    adjoint[:] = 0.0
-    adjoint[header[_OUTPUT]] = 1.0
-    weights = adjoint[first:]
-    for r in range(run_count - 1, -1, -1):
-        begin, end = np.int64(runs[3 * r + 1]), np.int64(runs[3 * r + 2])
-        _backward(runs[3 * r] >= Op.ADD.value, begin, end, a, b, weights, adjoint, da, db)
+    for i in range(size):
+        adjoint[i] = 0.0
+    adjoint[header[OUTPUT]] = 1.0
+    for r in range(3 * header[RUNS] - 3, -1, -3):
+        op, begin, end = np.int64(runs[r]), np.int64(runs[r + 1]), np.int64(runs[r + 2])
+        _backward(op, begin, end, program, v, adjoint, weights, da, db)
 
-    value[0] = v[header[_OUTPUT]]
-    finite = math.isfinite(value[0])
+    finite = True
     for i in range(inputs):
         gradient[i] = adjoint[i]
         finite &= math.isfinite(adjoint[i])
-    return 0 if finite else 1
+    value[0] = scratch[header[OUTPUT]]  # this last use of the array keeps its pointers good
+    return 0 if finite and math.isfinite(value[0]) else 1
 
 
 @_c_function(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)
@@ -288,5 +243,5 @@ def keep_draw(dimension: Any, _: Any, point: Any, kept: Any, packed: Any) -> int
     """Copy a sampler's draw, and count it for the progress bar."""
     for i in range(dimension):
         kept[i] = point[i]
-    numba.carray(packed, _HEADER, np.int64)[DRAWS] += 1
+    _longs(packed, 0)[DRAWS] += 1
     return 0

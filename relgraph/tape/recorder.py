@@ -11,7 +11,7 @@ from torch.utils._pytree import tree_leaves, tree_map_only
 from torch.utils.weak import WeakIdKeyDictionary
 
 from relgraph.tape.builder import Builder
-from relgraph.tape.kernel import Op, Program, Slots
+from relgraph.tape.program import Op, Program, Slots
 from relgraph.tape.rules import CONSTANTS, MOVES, RULES, UnrecordableError, scatter
 
 _SCATTERS = {"sum": Op.ADD, "amax": Op.MAXIMUM}

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from relgraph.tape.builder import Builder
-from relgraph.tape.kernel import Op, Slots
+from relgraph.tape.program import Op, Slots
 
 
 class UnrecordableError(Exception):

@@ -5,14 +5,13 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 import torch
-from numpy.typing import NDArray
 from torch import Tensor
 
 from relgraph.tape import kernel
+from relgraph.tape.program import Vector, constants
 from relgraph.tape.recorder import record
 from relgraph.tape.rules import UnrecordableError
 
-Vector = NDArray[np.float64]
 Function = Callable[..., Tensor]
 
 _call = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_uint64, *[ctypes.c_void_p] * 4)(
@@ -31,12 +30,12 @@ class Tape:
         self._function, self._data = function, [] if data is None else [_tensor(data)]
         program = record(function, _tensor(point), *self._data)
         self.dimension = program.inputs
-        self.operations = program.operands.shape[1]
-        self.packed = kernel.pack(program)
+        self.operations = program.operands.shape[1] + len(program.terms)
+        self.packed = program.pack()
 
     def bind(self, data: Vector) -> None:
         self._data[0].numpy()[:] = data
-        kernel.constants(self.packed)[: len(data)] = data
+        constants(self.packed)[: len(data)] = data
 
     def __call__(self, point: Vector) -> tuple[float, Vector]:
         point = np.ascontiguousarray(point, dtype=np.float64).reshape(self.dimension)

@@ -3,7 +3,7 @@
 from typing import Literal, TypeAlias
 
 from relgraph.domains import whole_number
-from relgraph.system.graph import Graph, kind, reached, require_node
+from relgraph.system.graph import Graph, kind, reached, require_node, side_views, tops
 
 Depth: TypeAlias = int | Literal["auto"] | None
 
@@ -15,13 +15,8 @@ def shown_nodes(graph: Graph, node: str | None, depth: Depth) -> list[str]:
     """A node, or else each top node, with so many levels of parts and regimes. In graph order."""
     if depth not in (None, "auto"):
         depth = whole_number('depth, unless it is "auto",', depth, 0)
-    # These regimes feed no gate, so they hang from what they view.
-    hanging: set[str] = set()
-    for each in reversed(list(graph)):
-        if kind(graph, each) == "regime" and hanging.issuperset(graph[each]):
-            hanging.add(each)
-    roots = [each for each in graph if each not in hanging and hanging.issuperset(graph[each])]
-    levels = dict.fromkeys(roots if node is None else [require_node(graph, node)], 0)
+    hanging = side_views(graph)
+    levels = dict.fromkeys(tops(graph) if node is None else [require_node(graph, node)], 0)
 
     def below(each: str) -> list[str]:
         found = [*graph.pred[each], *(other for other in graph[each] if other in hanging)]
