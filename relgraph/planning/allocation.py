@@ -6,7 +6,7 @@ that it finds is judged in full.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import permutations
 from typing import Any
@@ -88,7 +88,7 @@ def allocate(
     # The interval does not care how far the outermost draws lie, but their variance would.
     ends = np.quantile(ahead.draws, [coverage.tail / 5, 1 - coverage.tail / 5])
     signals = [_signals(ahead.futures([test])) for test in candidates]
-    plan = _search(_explained(ahead.draws.clip(*ends), signals), prices, most, budget)
+    plan = _Search(_explained(ahead.draws.clip(*ends), signals), prices, most, budget).best()
     if not plan.any():
         raise RelgraphError(
             f"allocate: a budget of {budget:g} buys no test that tells anything. The cheapest "
@@ -137,36 +137,57 @@ def _explained(target: Floats, signals: Sequence[Floats]) -> Callable[[Ints], fl
     return explained
 
 
-def _search(worth: Callable[[Ints], float], prices: Floats, most: Ints, budget: float) -> Ints:
-    """Move money between candidates while that helps, in ever smaller amounts.
+@dataclass(frozen=True)
+class _Search:
+    """A plan has the number of purchases of each candidate."""
 
-    Whole plans are compared, so it does not matter if one test alone is worth next to nothing.
-    """
+    worth: Callable[[Ints], float]
+    prices: Floats
+    most: Ints
+    budget: float
 
-    def topped_up(plan: Ints, buyers: Sequence[int]) -> Ints:
-        plan = plan.copy()
-        for buyer in buyers:
-            affordable = math.floor((budget - plan @ prices) / prices[buyer] + 1e-9)
-            plan[buyer] += max(min(affordable, most[buyer] - plan[buyer]), 0)
+    def best(self) -> Ints:
+        """From two starts: many small buys find a broad mix, and large ones a dear test."""
+        nothing = np.zeros(len(self.prices), dtype=np.int64)
+        return max(map(self._exchanged, [self._spread(nothing), nothing]), key=self.worth)
+
+    def _bought(self, plan: Ints, buyer: int, amount: float = math.inf) -> Ints:
+        """With as much more of one candidate as can be had, up to about `amount`."""
+        price, plan = self.prices[buyer], plan.copy()
+        money = min(max(amount, price), self.budget - plan @ self.prices)
+        plan[buyer] += max(min(math.floor(money / price + 1e-9), self.most[buyer] - plan[buyer]), 0)
         return plan
 
-    def moves(plan: Ints, amount: float) -> list[Ints]:
-        found = [topped_up(plan, [buyer]) for buyer in range(len(plan))]
+    def _spread(self, plan: Ints) -> Ints:
+        """Spend what is left a little at a time, each time on the most gain for its cost."""
+        while True:
+            offers = (self._bought(plan, buyer, self.budget / 100) for buyer in range(len(plan)))
+            now = self.worth(plan)
+            rates = [
+                ((self.worth(offer) - now) / ((offer - plan) @ self.prices), offer)
+                for offer in offers
+                if (offer != plan).any()
+            ]
+            rate, offer = max(rates, key=lambda pair: pair[0], default=(0, plan))
+            if rate <= 0:
+                return plan
+            plan = offer
+
+    def _exchanged(self, plan: Ints) -> Ints:
+        """Move money between pairs of candidates while that helps, in ever smaller amounts."""
+        halvings = max(math.ceil(math.log2(self.budget / self.prices.min())), 0)
+        for amount in self.budget / 2.0 ** np.arange(halvings + 1):
+            while True:
+                trial = max(self._moves(plan, amount), key=self.worth)
+                if self.worth(trial) <= self.worth(plan) * (1 + 1e-9):
+                    break
+                plan = trial
+        return plan
+
+    def _moves(self, plan: Ints, amount: float) -> Iterator[Ints]:
+        yield from (self._bought(plan, buyer) for buyer in range(len(plan)))
         for giver, buyer in permutations(range(len(plan)), 2):
             if plan[giver]:
-                less = plan.copy()
-                less[giver] -= min(
-                    math.ceil(max(amount, prices[buyer]) / prices[giver]), plan[giver]
-                )
-                found.append(topped_up(less, [buyer, giver]))
-        return found
-
-    plan, best = np.zeros(len(prices), dtype=np.int64), 0.0
-    amounts = budget / 2.0 ** np.arange(max(math.ceil(math.log2(budget / prices.min())), 0) + 1)
-    for amount in (*amounts, *amounts):  # the second pass can undo an early choice
-        while True:
-            trial = max(moves(plan, amount), key=worth)
-            if (gain := worth(trial)) <= best * (1 + 1e-9):
-                break
-            plan, best = trial, gain
-    return plan
+                less, freed = plan.copy(), max(amount, self.prices[buyer])
+                less[giver] -= min(math.ceil(freed / self.prices[giver]), plan[giver])
+                yield self._bought(self._bought(less, buyer), giver)

@@ -1,6 +1,7 @@
 """Assurance: the chance that tests will show a requirement, and how many that takes."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from relgraph.domains import OPEN_UNIT, whole_number
 from relgraph.errors import RelgraphError, warn
-from relgraph.planning.designs import Tests, as_tests, units
+from relgraph.planning.designs import Tests, as_tests, simulator_of, units
 from relgraph.planning.preposterior import Expectation, Method, Preposterior, Target, unweighted
 from relgraph.results.fit import Fit
 from relgraph.system.evidence.rows import At
@@ -54,7 +55,9 @@ class Assurance:
         if not self.trials:
             return f"The requirement is already shown, with confidence {self.met:.3f}."
         allowed = "" if self.failures is None else f" The most that may fail is {self.failures}."
-        return f"{self.trials} trials show the requirement with probability {chance}.{allowed}"
+        doubt = " A likely result is on the line: fit with more draws." * (self.error > 0.05)
+        shown = f"{self.trials} trials show the requirement with probability {chance}."
+        return shown + allowed + doubt
 
 
 def assurance(
@@ -93,14 +96,14 @@ def assurance(
     def meets(draws: Floats, weights: Floats) -> Floats:
         return weights @ (draws <= allowed)
 
-    met, curve = unweighted(meets, ahead.draws), {}
+    met, curve = unweighted(meets, ahead.draws), dict[int, tuple[float, str]]()
     if met >= confidence:
-        ahead.futures([one])  # a mistake in the test is still refused
+        simulator_of(one, ahead.posterior.model.basis)  # a mistake in the test is still refused
         return Assurance(0, 0.0, None, 1.0, 0.0, "reweight", met, _table({0: (1.0, "reweight")}))
 
     def attempt(multiple: int) -> Expectation:
         tests = [replace(one, trials=one.trials * multiple)]
-        result = ahead.expect(tests, lambda *given: 1.0 * (meets(*given) >= confidence))
+        result = ahead.expect(tests, lambda *given: (meets(*given) >= confidence).astype(float))
         curve[multiple * size] = float(np.clip(result.value, 0, 1)), result.method
         return result
 
@@ -118,7 +121,9 @@ def assurance(
     return Assurance(None, None, None, *figures, met, _table(curve))
 
 
-def _fewest(attempt: Any, wanted: float, most: int, hopeless: bool) -> tuple[int, Expectation]:
+def _fewest(
+    attempt: Callable[[int], Expectation], wanted: float, most: int, hopeless: bool
+) -> tuple[int, Expectation]:
     """The first multiple that is enough, or else the best.
 
     The chance jumps whenever one more failure is allowed, and sinks between. So steps are small

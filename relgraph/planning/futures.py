@@ -13,6 +13,7 @@ from scipy.special import logsumexp
 from relgraph.model.circuit import Circuit
 from relgraph.model.likelihoods import likelihoods
 from relgraph.model.likelihoods.pass_fail import Successes
+from relgraph.model.parameters import Values
 from relgraph.model.points import Points
 from relgraph.model.simulation.base import Random, Simulator
 from relgraph.planning.designs import Test, simulator_of
@@ -64,7 +65,7 @@ def _listed(posterior: Posterior, simulators: Sequence[Simulator[PassFailTests]]
     failures = least + np.indices(sizes.tolist()).reshape(len(sizes), count).T
     totals, successes = basis.place.floats(trials), basis.place.floats(trials - failures)[:, None]
 
-    def log_chances(values: Any) -> torch.Tensor:
+    def log_chances(values: Values) -> torch.Tensor:
         return Successes(totals, circuit(values)).log_prob(successes).T
 
     logs = posterior.map(log_chances, circuit.width + count * len(sizes)).T
@@ -108,7 +109,7 @@ def _log_likelihoods(posterior: Posterior, records: list[tuple[str, Evidence]]) 
     shape, seen = (len(records), len(likelihood.weights)), count > 0
     counts = sparse.csr_array((count[seen], (owners[row[seen]], term[seen])), shape)
 
-    def totals(values: Any) -> torch.Tensor:
+    def totals(values: Values) -> torch.Tensor:
         terms = np.atleast_2d(likelihood.terms(values).numpy())
         return torch.from_numpy(counts @ terms.T).T
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri, softmax
 
 from relgraph.planning.designs import Test, Tests, as_tests, label, simulator_of, units
 from relgraph.planning.preposterior import Method, Preposterior, Target
@@ -12,6 +13,9 @@ from relgraph.results.fit import Fit
 from relgraph.results.intervals import Coverage
 from relgraph.system.evidence.rows import At
 from relgraph.tables import Floats
+
+_STEPS = np.linspace(-2.5, 2.5, 41)
+_KERNEL = softmax(-(_STEPS**2) / 2)
 
 
 def rank_tests(
@@ -68,16 +72,27 @@ def index_of(tests: Sequence[Test]) -> pd.Index:
 
 def narrowing(ahead: Preposterior, tests: Sequence[Test], coverage: Coverage) -> dict[str, Any]:
     """What these tests, run together, are expected to do to the interval."""
+    middle = ndtri(coverage.tail) + 0.2 * _STEPS
+    shares = ndtr([middle, -middle])
 
     def widths(draws: Floats, weights: Floats) -> Floats:
-        below, tails = weights.cumsum(axis=1) - weights / 2, [coverage.tail, 1 - coverage.tail]
-        return np.diff([np.interp(tails, row, draws) for row in below])[:, 0]
+        """Each limit is a mean of the quantiles around it, on the scale of the cube root.
+
+        A plain quantile's noise would drown what a few tests do. On that scale the quantiles of
+        a small chance are nearly straight in the normal score (Wilson and Hilferty).
+        """
+        below = weights.cumsum(axis=1) - weights / 2
+        limits = (np.cbrt([np.interp(shares, row, draws) for row in below]) @ _KERNEL) ** 3
+        return np.asarray(limits[:, 1] - limits[:, 0])
 
     width = ahead.expect(tests, widths)
+    # As a share of the fit's own interval, in which the slight bias of smoothing cancels.
+    before = float(np.ptp(np.quantile(ahead.draws, [coverage.tail, 1 - coverage.tail])))
+    scale = before / width.before if width.before else 0.0
     return {
-        "width_before": width.before,
-        "width_after": width.value,
-        "narrowing": width.before - width.value,
-        "error": width.error(of_change=True),
+        "width_before": before,
+        "width_after": scale * width.value,
+        "narrowing": before - scale * width.value,
+        "error": scale * width.error(of_change=True),
         "method": width.method,
     }

@@ -59,7 +59,7 @@ def test_one_component_matches_the_beta_binomial(part):
         exact = width(stats.beta(19, 3)) - expected_width(19, 3, row["trials"])
         assert row["narrowing"] == pytest.approx(exact, abs=3.5 * row["error"])
         assert row["narrowing_per_cost"] == row["narrowing"] / (2 * row["trials"])
-    assert (table["error"] / table["narrowing"] < [0.25, 0.04, 0.03]).all()
+    assert (table["error"] / table["narrowing"] < [0.08, 0.03, 0.03]).all()
     assert set(table["method"]) == {"reweight"}
 
 
@@ -71,19 +71,21 @@ def test_the_error_is_the_scatter_between_fits():
 
 
 def test_a_small_system_matches_refitting_every_result():
-    fit = rg.fit(line(), draws=4000, seed=1)
-    table = rank_tests(fit, [{"node": n, "trials": 4} for n in fit.system.graph], node="line")
-    for node in ("pump", "bench", "line"):
-        widths = []
-        for passed in range(5):
+    fit = rg.fit(line(), draws=2000, seed=1)
+    table = rank_tests(fit, [{"node": n, "trials": 12} for n in fit.system.graph], node="line")
+    for node in ("bench", "line"):
+        draws = fit.draws(node).values.reshape(-1, 1)
+        chances = stats.binom.pmf(np.arange(13), 12, draws).mean(axis=0)
+        likely, widths = np.flatnonzero(chances > 0.002), []
+        for passed in likely:
             system = line()
-            system.add_pass_fail(node, successes=passed, trials=4)
-            interval = rg.fit(system, draws=4000, seed=passed).reliability("line").iloc[0]
+            system.add_pass_fail(node, successes=passed, trials=12)
+            interval = rg.fit(system, seed=int(passed)).reliability("line").iloc[0]
             widths.append(interval["upper"] - interval["lower"])
-        chances = stats.binom.pmf(np.arange(5), 4, fit.draws(node).values.reshape(-1, 1))
-        # Each side has an error of about 0.8%, and the tests differ by 5% and more.
-        assert table.loc[node, "width_after"] == pytest.approx(chances.mean(0) @ widths, rel=0.025)
-    assert table.index[:2].tolist() == ["line", "pump"]
+        # Each side has an error of about 1%, and these tests narrow by 7% and more.
+        refitted = np.average(widths, weights=chances[likely])
+        assert table.loc[node, "width_after"] == pytest.approx(refitted, rel=0.03)
+    assert table.index[[0, -1]].tolist() == ["line", "lamp"]
     assert abs(table.loc["lamp", "narrowing"]) < 3.5 * table.loc["lamp", "error"]
 
 
@@ -156,6 +158,18 @@ def test_a_budget_goes_where_an_exhaustive_search_puts_it():
     assert [(test.node, test.trials) for test in plan.tests] == [("pump", pumps), ("valve", valves)]
 
 
+def test_many_cheap_tests_beat_a_dear_one_that_beats_each_of_them():
+    system, parts = rg.System(), list("abcdef")
+    for name in parts:
+        system.component(name, rg.PassFail(priors.Beta(98, 2)))
+    system.series("line", parts)
+    # All six parts can be tested once for 6, which tells more than one test of the line.
+    tests = [Test("line", 25, cost=10), *(Test(name, 5) for name in parts)]
+    trials = allocate(rg.fit(system, seed=1), tests, 250).table["trials"]
+    assert trials["line"] == 0
+    assert trials[parts].tolist() == pytest.approx([250 / 6] * 6, abs=20)
+
+
 def test_a_budget_respects_batches_and_limits(part):
     tests = [Test("part", most=7, name="cheap"), Test("part", 5, cost=2, name="dear")]
     plan = allocate(part, tests, 40)
@@ -166,13 +180,14 @@ def test_a_budget_respects_batches_and_limits(part):
         allocate(part, tests, 0.5)
 
 
-def test_assurance_matches_the_beta_binomial(part):
-    result = assurance(part, Test("part", cost=3), reliability=0.8, probability=0.55)
-    fewest = next(n for n in range(1, 99) if exact_assurance(19, 3, n, 0.8)[0] >= 0.55)
-    chance, failures = exact_assurance(19, 3, fewest, 0.8)
+def test_assurance_matches_the_beta_binomial():
+    fit = rg.fit(component(rg.PassFail(priors.Beta(19, 3))), draws=10_000, seed=1)
+    result = assurance(fit, Test("part", cost=3), reliability=0.82, probability=0.42)
+    fewest = next(n for n in range(1, 99) if exact_assurance(19, 3, n, 0.82)[0] >= 0.42)
+    chance, failures = exact_assurance(19, 3, fewest, 0.82)
     assert (result.trials, result.failures, result.cost) == (fewest, failures, 3 * fewest)
-    assert result.probability == pytest.approx(chance, abs=0.015)
-    assert result.met == pytest.approx(stats.beta.sf(0.8, 19, 3), abs=0.015)
+    assert result.probability == pytest.approx(chance, abs=0.005)
+    assert result.met == pytest.approx(stats.beta.sf(0.82, 19, 3), abs=0.008)
 
 
 def test_assurance_says_when_no_test_is_needed_or_none_is_enough(part):
