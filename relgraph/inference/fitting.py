@@ -102,7 +102,7 @@ def fit(
     if method == "mle":
         if place != CPU:
             raise RelgraphError(
-                'method="mle" runs on the CPU in float64. Leave out device and dtype.'
+                'method="mle" needs the CPU and float64. Leave out device and dtype.'
             )
         replicates = whole_number("replicates", 1000 if replicates is None else replicates, 20)
         workers = None if workers is None else whole_number("workers", workers, 1)

@@ -21,6 +21,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import torch
 from scipy.special import expit
 from torch import Tensor
 
@@ -79,7 +80,7 @@ class FreeParameters:
     """
 
     def __init__(self, basis: Basis) -> None:
-        self._basis, parameters = basis, basis.parameters
+        self.basis, parameters = basis, basis.parameters
         uses = _uses(basis)
         self.unknowns, self.size = list(uses), len(uses)
         self.names = [unknown.name for unknown in uses]
@@ -113,7 +114,7 @@ class FreeParameters:
 
     def _scale(self, use: Use, domain: Domain) -> tuple[float, float]:
         """The link at the middle of the data, and a moderate change in it."""
-        unknowns, meaning = self._basis.unknowns, use.role.meaning
+        unknowns, meaning = self.basis.unknowns, use.role.meaning
         if domain == UNIT:
             return 0, -1 if meaning == "reliability" else 1
         if interior(domain) != interior(use.role.domain):  # shared with a role of a narrower range
@@ -134,7 +135,7 @@ class FreeParameters:
 
         A time scale's also takes longer strides where life is widely spread, as its error does.
         """
-        unknowns, parameters = self._basis.unknowns, self._basis.parameters
+        unknowns, parameters = self.basis.unknowns, self.basis.parameters
         anchors: list[tuple[Binding, Ints, Floats]] = []
         shapes: list[Binding] = [1.0] * self.size
         sigmas = shapes.copy()
@@ -249,4 +250,6 @@ def _gather(groups: list[Ints], wanted: Ints) -> Gather:
 
 
 def _pick(gather: Gather, blocks: list[Value], form: str) -> Tensor:
-    return gather(lambda number: getattr(blocks[number], form))
+    # A form is kept once it is computed, so one first read during a bisection needs its gradient.
+    with torch.enable_grad():
+        return gather(lambda number: getattr(blocks[number], form))

@@ -189,6 +189,7 @@ class Fit:
 
         Where nodes age, the column `time` says when: a typical age of the data if none is given.
         A node that depends on something not given has no numbers, and `needs` names it.
+        Nor has one that maximum likelihood cannot identify, which needs "more data".
         """
         basis, graph = self._basis, self._basis.graph
         ages = any(TIME in needs for needs in basis.needs.values())
@@ -204,6 +205,7 @@ class Fit:
             question = questions.chance(basis, points, "log_r")
             answer = self._estimates.answer(question, Coverage(level, bound))
             table.loc[nodes] = pd.DataFrame(answer, nodes)
+            missing |= {node: "more data" for node in nodes if np.isnan(table.at[node, "estimate"])}
         table["kind"] = [kind_text(graph, node) for node in graph]
         if ages:
             table["time"] = [asked.time[0] if TIME in basis.needs[n] else np.nan for n in graph]

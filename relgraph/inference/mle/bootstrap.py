@@ -25,13 +25,13 @@ from relgraph.workers import cores, run_tasks
 
 # A new worker takes seconds to import torch, so a job shorter than this stays in this process.
 _SHORT_SECONDS = 12
-_TRIAL_REPLICATES = 10
+_TRIAL_SECONDS = 2
 _MOST_STARTS = 4
 
 
 @dataclass(frozen=True)
 class _Job:
-    """What a worker needs. `ridges` is the number of directions that the real data leave open."""
+    """What a worker needs. Each refit starts from all `peaks`. `ridges` is that of the real data."""
 
     system: System
     peaks: Floats
@@ -45,7 +45,7 @@ class _Job:
         return np.array(list(self.refits(model, surface, numbers)))
 
     def refits(self, model: Model, surface: Surface, numbers: range) -> Iterator[Floats]:
-        free, peaks = surface.free, self.peaks[: 1 if self.ridges else _MOST_STARTS]
+        free, peaks = surface.free, self.peaks
         # No climb could leave an edge, where every slope is 0.
         widths = np.maximum(surface.information(peaks[0]).diagonal(), 1) ** -0.5
         starts = [free.fold(np.where(x == free.edges(x), x - 0.1 * widths, x)) for x in peaks]
@@ -62,10 +62,17 @@ class _Job:
             peak = highest(surface, [ascend(surface, start) for start in starts])
         except RelgraphError:
             return failed
-        if peak.regular:
-            return peak.x
-        ridges = level_directions(surface, peak.x, surface.information(peak.x))
-        return peak.x if ridges <= self.ridges else failed
+        return peak.x if peak.regular or _ridges(surface, peak.x) <= self.ridges else failed
+
+
+def _ridges(surface: Surface, x: Floats) -> int:
+    """How many numbers, other than chances, the data leave open.
+
+    Parts with equal records can share the blame for system failures in many ways. Any of those
+    will serve, and to drop such a replicate would bias the system's interval.
+    """
+    free = surface.free
+    return level_directions(surface.information(x), ~free.bounded & (x != free.edges(x)))
 
 
 def _replicates(
@@ -102,8 +109,8 @@ def bootstrap(
 ) -> Floats:
     """A row of coordinates for each replicate, NaN where it has no estimate."""
     surface, model = maximum.surface, maximum.model
-    ridges = surface.free.size - maximum.identification.rank
-    job = _Job(model.system, maximum.peaks, ridges, surface.compiled, seed)
+    peaks = maximum.peaks[: 1 if maximum.identification.names else _MOST_STARTS]
+    job = _Job(model.system, peaks, _ridges(surface, peaks[0]), surface.compiled, seed)
     rows: list[Floats] = []
     if client is None and workers in (None, 1):
         began, alone = time.perf_counter(), workers == 1 or cores() == 1
@@ -111,10 +118,11 @@ def bootstrap(
             for row in job.refits(model, surface, range(count)):
                 rows.append(row)
                 bar.update()
-                left = (time.perf_counter() - began) * (count / len(rows) - 1)
-                if len(rows) >= _TRIAL_REPLICATES and left > _SHORT_SECONDS and not alone:
+                spent = time.perf_counter() - began
+                left = spent * (count / len(rows) - 1)
+                if spent > _TRIAL_SECONDS and left > _SHORT_SECONDS and not alone:
                     break
-    size = max(_TRIAL_REPLICATES, count // 40)
+    size = max(10, count // 40)
     chunks = [range(first, min(first + size, count)) for first in range(len(rows), count, size)]
     finished = {}
     for index, result in run_tasks(

@@ -32,8 +32,7 @@ class Mle:
         free = FreeParameters(model.basis)
         _check(model, free)
         surface = _surface(model, free, engine)
-        with np.errstate(all="ignore"):  # a trial step may overflow, and is then shortened
-            peaks = maxima(surface) if free.size else np.empty((1, 0))
+        peaks = maxima(surface) if free.size else np.empty((1, 0))
         maximum = Maximum(model, surface, peaks, self.interval, np.empty((0, free.size)))
         failed = None
         if self.interval == "bootstrap" and free.size:

@@ -37,6 +37,7 @@ class Peak(NamedTuple):
         return self.converged and not self.leaving.any()
 
 
+@np.errstate(all="ignore")  # a trial step may overflow, and is then shortened
 def ascend(surface: Surface, start: Floats) -> Peak:
     """The peak above `start`, with exact edges.
 

@@ -12,6 +12,8 @@ from relgraph.tables import Floats
 
 # A local maximum that is lower than this lies outside any confidence region.
 _DEEPEST = 25
+# If so many starts all run off to infinity, the rest are not tried.
+_PATIENCE = 4
 
 
 def maxima(surface: Surface) -> Floats:
@@ -23,7 +25,11 @@ def maxima(surface: Surface) -> Floats:
     free, random = surface.free, np.random.default_rng(0)
     count = int(np.clip(2000 // free.size, 4, 20)) if surface.compiled else 6
     starts = [free.start, *(free.scattered(random) for _ in range(count))]
-    peaks = [ascend(surface, _possible(surface, start, random)) for start in starts]
+    peaks: list[Peak] = []
+    for start in starts:
+        peaks.append(ascend(surface, _possible(surface, start, random)))
+        if len(peaks) == _PATIENCE and all(peak.leaving.any() for peak in peaks):
+            break
     if not (top := highest(surface, peaks)).regular:
         for _ in range(4):
             nearby = free.fold(top.x + (free.scattered(random) - free.start) / 2)
@@ -46,9 +52,14 @@ def highest(surface: Surface, peaks: list[Peak]) -> Peak:
             "Check that fixed values are in the units of the data."
         )
     level = [peak for peak in peaks if peak.value >= top.value - tolerance(top.value)]
-    if attained := [peak for peak in level if peak.attained]:
-        return attained[0]
+    decided = [peak for peak in level if peak.attained or peak.leaving.any()]
+    # A later start may lie so far out on a slope that it seems level, so the first one decides.
+    if found := [
+        peak for peak in decided if peak.regular or (peak is decided[0] and peak.attained)
+    ]:
+        return found[0]
     rivals = max((peak.value for peak in peaks if peak.attained), default=-math.inf)
+    rivals -= tolerance(top.value)
     leaving = [peak for peak in peaks if peak.leaving.any() and peak.value > rivals]
     if not leaving:
         raise RelgraphError(

@@ -1,6 +1,7 @@
 """What the data pin down: a quantity is identified if it is the same at every highest point."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relgraph.errors import listing
 from relgraph.model.tensors import CPU
@@ -16,9 +17,9 @@ def tolerance(value: float) -> float:
     return 1e-8 + 1e-12 * abs(value)
 
 
-def level_directions(surface: Surface, x: Floats, information: Floats) -> int:
-    """In how many directions, off the edges, the information is singular."""
-    inner = information[np.ix_(*[x != surface.free.edges(x)] * 2)]
+def level_directions(information: Floats, among: NDArray[np.bool_]) -> int:
+    """In how many directions among some coordinates the information is singular."""
+    inner = information[np.ix_(among, among)]
     widths = np.maximum(inner.diagonal(), 1e-3) ** -0.5
     return int((np.linalg.eigvalsh(inner * widths * widths[:, None]) < 1e-6).sum())
 
@@ -45,7 +46,7 @@ class Identification:
         self.names = [name for name, loose in zip(free.names, self.loose, strict=True) if loose]
         self.rank = free.size
         if self.names:
-            self.rank -= level_directions(surface, peaks[0], information)
+            self.rank -= level_directions(information, peaks[0] != free.edges(peaks[0]))
 
     def _is_highest(self, x: Floats) -> bool:
         return self._surface(x)[0] >= self._top - tolerance(self._top)

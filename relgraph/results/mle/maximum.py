@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import ndtri
+from torch import Tensor
 
 from relgraph.domains import REAL
 from relgraph.errors import RelgraphError, listing, warn
@@ -56,7 +57,6 @@ class Maximum(Estimates):
     ) -> None:
         self.model, self.surface, self.free = model, surface, surface.free
         self.peaks, self.interval, self.replicates = peaks, interval, replicates
-        self.log_likelihood = surface(peaks[0])[0]
         self._regions: dict[float, Region] = {}
 
     @property
@@ -86,6 +86,11 @@ class Maximum(Estimates):
     @cached_property
     def identification(self) -> Identification:
         return Identification(self.surface, self.peaks, self._observed)
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        values = self.free.values(CPU.floats(self.peaks[0]), exact=True)
+        return float(sum(each.total(values).item() for each in self.model.likelihoods))
 
     @property
     def aic(self) -> float:
@@ -124,6 +129,21 @@ class Maximum(Estimates):
             self.surface.compiled and not question.long_tailed,
         )
 
+    @cached_property
+    def _unknowns(self) -> Quantities:
+        def natural(x: Tensor, exact: bool) -> Tensor:
+            return self.free.natural(x, exact=exact)
+
+        return Quantities(self.free, natural, self.free.domains, 0, self.surface.compiled)
+
+    def _region(self, z: float) -> Region:
+        if z not in self._regions:
+            region = Region(self.surface, self.peaks, self._observed, z)
+            if (loose := np.flatnonzero(self.identification.loose & self.free.folded)).size:
+                region.add_ends_of_ridges(self._unknowns, loose)
+            self._regions[z] = region
+        return self._regions[z]
+
     def estimate(self, question: Question) -> Floats:
         """The estimates alone, NaN where they are not identified."""
         return self.identification.agreed(self._quantities(question))
@@ -153,13 +173,7 @@ class Maximum(Estimates):
         free = self.free
         if not free.size:
             return pd.DataFrame(columns=["estimate", "sd", "lower", "upper"], dtype=float)
-        quantities = Quantities(
-            free,
-            lambda x, exact: free.natural(x, exact=exact),
-            free.domains,
-            0,
-            self.surface.compiled,
-        )
+        quantities = self._unknowns
         estimates = np.where(self.identification.loose, np.nan, quantities.at(self.peaks[:1])[0])
         columns = self._columns(
             quantities, estimates, coverage, lambda which: listing(free.names[i] for i in which)
@@ -219,12 +233,11 @@ class Maximum(Estimates):
             columns = coverage.columns(draws, REAL)
             return columns["sd"], columns["lower"], columns["upper"]
         sd = self._wald_sd(quantities, which)
+        sd[(sd < 1e-30) & np.isin(middle, (0, 1))] = 0  # slopes are taken just off an edge
         if self.interval == "wald" or abs(z) < 1e-3:
             return sd, middle - z * sd, middle + z * sd
-        if abs(z) not in self._regions:
-            self._regions[abs(z)] = Region(self.surface, self.peaks, self._observed, abs(z))
         lower, upper = (
-            self._regions[abs(z)].limits(quantities, estimates, which, sign if z > 0 else -sign)
+            self._region(abs(z)).limits(quantities, estimates, which, sign if z > 0 else -sign)
             if coverage.bound in (None, side)
             else middle
             for side, sign in (("lower", -1), ("upper", 1))

@@ -78,7 +78,8 @@ class Surface:
 
     def __call__(self, x: Floats) -> tuple[float, Floats]:
         value, gradient = self._function(x)
-        return value if math.isfinite(value + gradient.sum()) else -math.inf, gradient
+        finite = math.isfinite(value) and np.isfinite(gradient).all()
+        return value if finite else -math.inf, gradient
 
     def bind(self, counts: Floats) -> None:
         """Use other successes and failures."""

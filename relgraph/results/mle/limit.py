@@ -1,0 +1,142 @@
+"""The extreme value of one quantity over a confidence region."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.optimize import minimize
+
+from relgraph.domains import Domain
+from relgraph.tables import Floats, Ints
+
+if TYPE_CHECKING:
+    from relgraph.results.mle.profile import Region
+
+# The share of the allowed fall in the likelihood by which a point may lie outside the region.
+_SLACK = 1e-7
+
+
+class _Finished(Exception):  # noqa: N818 (it is no error)
+    """Ends a search early."""
+
+
+class LimitSearch:
+    """Moves only the coordinates `own`, to raise `sign` times the quantity toward its `end`.
+
+    `best` is the limit, found at `best_point`, or NaN if no start converged.
+    """
+
+    def __init__(
+        self,
+        region: "Region",
+        own: Ints,
+        function: Callable[[Floats], tuple[float, Floats]],
+        domain: Domain,
+        sign: int,
+        estimate: float,
+    ) -> None:
+        self._region, self._own, self._function, self._sign = region, own, function, sign
+        self._origin, self.end = (domain.low, domain.high)[::sign]
+        self.best, self.best_point = estimate, region.centre
+        self._solutions: list[Floats] = []
+
+    def run(self, starts: list[Floats]) -> None:
+        region, own = self._region, self._own
+        self._axes = np.zeros((len(region.centre), len(own)))
+        self._axes[own] = region.axes(own)
+        inverse = np.linalg.inv(self._axes[own])
+        for start in starts:
+            with suppress(_Finished):
+                self._from(inverse @ (start - region.centre)[own])
+            if self.best == self.end:
+                return
+        if not self._solutions:
+            self.best = math.nan
+        elif np.abs(region.beyond(self.best_point)).max() > 0.02:
+            self.best = self.end if math.isinf(self.end) or self.end == 0 else self.best
+
+    def _from(self, y: Floats) -> None:
+        """Start anew from where each attempt ends, until the scale of the objective has settled."""
+        for _ in range(8):
+            before = self._function(self._point(y))[0]
+            y, converged = self._attempt(y, before)
+            self._try_edges(self._point(y))
+            after = self._function(self._point(y))[0]
+            inside = self._region.depth(self._point(y))[0] <= 1 + _SLACK
+            settled = abs(self.end - after) >= 1e-3 * abs(self.end - before)
+            still = abs(after - before) <= 1e-9 * self._gap(after) + 8 * np.spacing(abs(after))
+            if inside and ((converged and settled) or still):
+                self._solutions.append(y)
+                return
+
+    def _point(self, y: Floats) -> Floats:
+        return np.asarray(self._region.centre + self._axes @ y)
+
+    def _gap(self, value: float) -> float:
+        gap = min(abs(value - self._origin), abs(self.end - value))
+        return gap if gap < math.inf else abs(value)
+
+    def _attempt(self, y: Floats, first: float) -> tuple[Floats, bool]:
+        """Sequential quadratic programming, on a logit-like scale that is finite at the ends."""
+        ends = [(e, s) for e, s in ((self._origin, 1), (self.end, -1)) if math.isfinite(e)]
+        cushions = [(e, s, 0.01 * abs(first - e) + 1e-9 * abs(e) + 1e-300) for e, s in ends]
+
+        def link(value: float) -> tuple[float, float]:
+            if not cushions:
+                return self._sign * value, self._sign
+            rooms = [(s, abs(value - e) + cushion) for e, s, cushion in cushions]
+            slope = self._sign * sum(1 / room for _, room in rooms)
+            return sum(s * math.log(room) for s, room in rooms), slope
+
+        seen: dict[bytes, tuple[float, Floats, float, Floats]] = {}
+
+        def look(y: Floats) -> tuple[float, Floats, float, Floats]:
+            if (key := y.tobytes()) not in seen:
+                if any(np.abs(y - solution).max() < 0.01 for solution in self._solutions):
+                    raise _Finished
+                x = self._point(y)
+                depth, inward = self._region.depth(x)
+                value, gradient = self._function(x)
+                self._note(x, value, depth)
+                height, slope = link(value)
+                if not math.isfinite(height + gradient.sum()):
+                    height, depth, gradient = 0, 1e12, np.zeros(len(x))
+                seen[key] = height, slope * gradient @ self._axes, 1 - depth, -inward @ self._axes
+            return seen[key]
+
+        origin, steepness = look(y)[0], float(np.linalg.norm(look(y)[1]))
+        if not steepness:  # standing still would pass for convergence
+            raise _Finished
+        scale = max(steepness, 1e-9) if cushions else steepness
+        rounding = 4 * np.spacing(abs(first)) * abs(link(first)[1]) / scale
+        result = minimize(
+            lambda y: (origin - look(y)[0]) / scale,
+            y,
+            jac=lambda y: look(y)[1] / -scale,
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": lambda y: look(y)[2], "jac": lambda y: look(y)[3]},
+            options={"ftol": min(1e-10 + rounding, _SLACK), "maxiter": 100},
+        )
+        if look(result.x)[2] >= -_SLACK:
+            return result.x, bool(result.success)
+        inside = [(found[0], key) for key, found in seen.items() if found[2] >= -_SLACK]
+        return np.frombuffer(max(inside)[1]).copy() if inside else y / 2, False
+
+    def _note(self, x: Floats, value: float, depth: float) -> None:
+        if depth <= 1 + _SLACK and self._sign * value > self._sign * self.best:
+            self.best, self.best_point = value, x
+            if value == self.end or self._sign * value > 1e100:
+                self.best = self.end
+                raise _Finished
+
+    def _try_edges(self, x: Floats) -> None:
+        """A search only nears an edge. If the quantity ends there, so does its interval."""
+        free = self._region.surface.free
+        edges = free.edges(x := free.fold(x))
+        there = np.where(np.abs(x - edges) < 1e-3 * self._region.widths, edges, x)
+        value, before = self._function(there)[0], self._function(x)[0]
+        if abs(value - self.end) < 1e-12 * abs(before - self.end):
+            value = self.end
+        self._note(there, value, self._region.depth(there)[0])
