@@ -34,9 +34,11 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     """
     found, file = estimates_of(fit), _path("save", path)
     graph = found.model.graph
-    name, kind = next((n, k) for n, k in estimates.KINDS.items() if type(found) is k.estimates)
+    name = next((n for n, k in estimates.KINDS.items() if isinstance(found, k.estimates)), None)
+    if name is None:
+        raise RelgraphError(f"A fit by {quote(fit.method)} cannot be saved. Keep its seed instead.")
     with located(str(file)):
-        spelling, stored = Spelling(graph), kind.write(found)
+        spelling, stored = Spelling(graph), estimates.KINDS[name].write(found)
     document = {
         "versions": {"python": platform.python_version()} | {n: _version(n) for n in _LIBRARIES},
         "method": fit.method,
