@@ -23,7 +23,7 @@ class Domain:
     def number(self, what: str, value: object) -> float:
         """`value` as a float, if it lies in this domain."""
         if isinstance(value, Real) and not isinstance(value, bool):
-            number = float(value)
+            number = float(value) if abs(value) < 1e308 else math.inf  # type: ignore[operator]
             on_edge = self.closed and number in (self.low, self.high)
             if math.isfinite(number) and (self.low < number < self.high or on_edge):
                 return number

@@ -1,6 +1,5 @@
 """Hand a tape to nutpie's NUTS. All use of nutpie's private interface is here."""
 
-import os
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,6 +14,7 @@ from relgraph.tables import Floats
 from relgraph.tape import kernel
 from relgraph.tape.program import DRAWS, STOP
 from relgraph.tape.tape import Tape
+from relgraph.workers import cores
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", FutureWarning)  # from ArviZ, which nutpie imports
@@ -38,7 +38,7 @@ class _CModel(CompiledModel):  # type: ignore[misc]
     def n_dim(self) -> int:
         return self.tape.dimension
 
-    def _make_sampler(self, settings: Any, _: Any, cores: int, *rest: Any) -> Any:
+    def _make_sampler(self, settings: Any, _: Any, threads: int, *rest: Any) -> Any:
         size, data = self.n_dim, self.tape.packed.ctypes.data
         sizes: dict[str, int] = {}
         model = _lib.PyMcModel(
@@ -51,7 +51,7 @@ class _CModel(CompiledModel):  # type: ignore[misc]
             self.start,
             None,
         )
-        return _lib.PySampler.from_pymc(settings, cores, model, *rest)
+        return _lib.PySampler.from_pymc(settings, threads, model, *rest)
 
 
 def _python_model(tape: Tape, start: Start) -> Any:
@@ -83,8 +83,7 @@ def sample(
     **settings: Any,
 ) -> tuple[Floats, dict[str, Floats]]:
     """Raw draws by chain, and the sampler's statistics. `report` hears how many are done."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    settings |= {"chains": chains, "tune": warmup, "cores": min(chains, cores or 1)}
+    settings |= {"chains": chains, "tune": warmup, "cores": min(chains, cores())}
     settings |= {"progress_bar": False, "blocking": False, "return_raw_trace": True}
     tape.packed[[STOP, DRAWS]] = 0
     try:

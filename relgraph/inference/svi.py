@@ -12,10 +12,12 @@ import pyro
 import torch
 from pyro import poutine
 from pyro.infer import Trace_ELBO, autoguide
+from torch import Tensor
 
 from relgraph.errors import RelgraphError, listing, require_choice
 from relgraph.inference.starts import seeded
-from relgraph.model.model import Model
+from relgraph.model.batches import Batches
+from relgraph.model.model import Model, log_joint
 from relgraph.progress import progress_bar
 from relgraph.results import arviz_adapter
 from relgraph.results.diagnostics import Diagnostics, judge_approximation
@@ -26,11 +28,18 @@ Guide: TypeAlias = str | Callable[..., Any] | None
 _GUIDES: dict[str, Callable[..., Any]] = {
     "full-rank": autoguide.AutoMultivariateNormal,
     "low-rank": partial(autoguide.AutoLowRankMultivariateNormal, rank=10),
-    "mean-field": autoguide.AutoNormal,
+    "mean-field": autoguide.AutoDiagonalNormal,
 }
+_GAUSSIAN = (
+    autoguide.AutoMultivariateNormal,
+    autoguide.AutoLowRankMultivariateNormal,
+    autoguide.AutoDiagonalNormal,
+)
 _WINDOW = 50
-# The learning rate moves to the next of these whenever a window brings no clear gain.
-_RATES = (0.1, 0.03, 0.01, 0.003)
+# Whenever a window brings no clear gain, the next stage begins. Each has a learning rate, and the
+# power of a parameter's standard deviation that scales the steps of its mean: early steps must
+# cover distance, and late ones must be small beside a posterior however narrow.
+_STAGES = ((0.1, 0.0), (0.05, 0.5), (0.03, 1.0), (0.008, 1.0))
 
 
 def guide_for(dimension: int) -> str:
@@ -53,9 +62,10 @@ class Svi:
             torch.enable_grad(),
         ):
             guide = self._guide(model)
-            steps, converged = self._optimise(model, guide, progress)
+            target = _Target(model, Batches(model, self.seed), guide)
+            steps, converged = self._optimise(target, guide, progress)
             with torch.no_grad():
-                raw, log_ratios = _draw(model, guide, self.draws)
+                raw, log_ratios = target.draw(self.draws)
         return raw[None], judge_approximation(_pareto_k(log_ratios), steps, converged)
 
     def _guide(self, model: Model) -> Any:
@@ -72,33 +82,87 @@ class Svi:
             raise RelgraphError(f"The guide does not sample {listing(absent)}. Add those sites.")
         return guide
 
-    def _optimise(self, model: Model, guide: Any, progress: bool | None) -> tuple[int, bool]:
-        particles = int(np.clip(2**21 // _width(model), 2, 32))
+    def _optimise(self, target: "_Target", guide: Any, progress: bool | None) -> tuple[int, bool]:
+        particles = int(np.clip(2**20 // target.width, 2, 32))
         elbo = Trace_ELBO(particles, max_plate_nesting=0, vectorize_particles=True)
-        stored = [tensor for _, tensor in pyro.get_param_store().named_parameters()]
-        own = guide.parameters() if isinstance(guide, torch.nn.Module) else ()
-        tensors: list[Any] = list(dict.fromkeys([*stored, *own]))
-        if not tensors:
-            raise RelgraphError("The guide has nothing to learn. Give it a pyro.param.")
-        optimiser = torch.optim.Adam(tensors, _RATES[0], betas=(0.9, 0.99))
-        losses: list[float] = []
-        rates = iter(_RATES[1:])
+        stages = iter(_STAGES)
+        step_on = _stepper(guide, *next(stages))
+        before, losses = None, []
         with progress_bar("Optimising", None, "steps", progress) as bar:
-            for step in range(1, self.steps + 1):
-                optimiser.zero_grad()
-                loss = elbo.differentiable_loss(model, guide)
-                loss.backward()
-                if torch.stack([loss, *(t.grad.sum() for t in tensors)]).isfinite().all():
-                    optimiser.step()
+            for step in range(self.steps):
+                if step % _WINDOW == 0:
+                    target.refresh()
+                loss = elbo.differentiable_loss(target.model, guide)
+                if step_on(loss):
                     losses.append(loss.item())
                 bar.update()
-                if len(losses) == 2 * _WINDOW:
-                    if not _gained(*np.split(np.array(losses), 2)):
-                        if (rate := next(rates, None)) is None:
-                            return step, True
-                        optimiser.param_groups[0]["lr"] = rate
-                    del losses[:_WINDOW]
+                if len(losses) == _WINDOW:
+                    if before is not None and not _gained(before, np.array(losses)):
+                        if (stage := next(stages, None)) is None:
+                            return step + 1, True
+                        step_on = _stepper(guide, *stage)
+                    before, losses = np.array(losses), []
         return self.steps, False
+
+
+def _stepper(guide: Any, rate: float, power: float) -> Callable[[Tensor], bool]:
+    """A function that takes one step of Adam on a loss, unless the gradient is not finite."""
+    stored = [tensor for _, tensor in pyro.get_param_store().named_parameters()]
+    own = guide.parameters() if isinstance(guide, torch.nn.Module) else ()
+    tensors: list[Any] = list(dict.fromkeys([*stored, *own]))
+    if not tensors:
+        raise RelgraphError("The guide has nothing to learn. Give it a pyro.param.")
+    # A short memory, since the first gradients can be a million times the last.
+    optimiser = torch.optim.Adam(tensors, rate, betas=(0.8, 0.9))
+    gaussian = type(guide) in _GAUSSIAN
+
+    def step_on(loss: Tensor) -> bool:
+        optimiser.zero_grad()
+        loss.backward()
+        slopes = [tensor.grad.sum() for tensor in tensors if tensor.grad is not None]
+        if not torch.stack([loss, *slopes]).isfinite().all():
+            return False
+        old = guide.loc.detach().clone() if gaussian else None
+        optimiser.step()
+        if old is not None:
+            with torch.no_grad():
+                guide.loc.lerp_(old, 1 - guide.scale.clamp(max=1) ** power)
+        return True
+
+    return step_on
+
+
+class _Target:
+    """The model that a guide is fitted to: in mini-batches where its tables are long."""
+
+    def __init__(self, whole: Model, batches: Batches, guide: Any) -> None:
+        self._whole, self._guide = whole, guide
+        self.model: Model | Batches = batches if batches.count else whole
+        own = batches.width if batches.count else sum(each.width for each in whole.likelihoods)
+        self.width = 8 * whole.dimension + own
+
+    def refresh(self) -> None:
+        if isinstance(self.model, Batches):
+            with torch.no_grad():
+                self.model.centre_on(self._whole.links(self._sample(64)[0].mean(0)))
+
+    def draw(self, draws: int) -> tuple[Floats, Floats]:
+        """Raw draws, and the log of the posterior's density over the guide's at each."""
+        self.refresh()
+        raws, ratios, batch = [], [], max(2, 2**22 // self.width)
+        for done in range(0, draws, batch):
+            raw, own = self._sample(min(batch, draws - done))
+            raws.append(raw)
+            ratios.append(log_joint(self.model, self._whole.parameters.raw_sites(raw)) - own)
+        first, second = (torch.cat(p).to("cpu", torch.float64).numpy() for p in (raws, ratios))
+        return first, second
+
+    def _sample(self, size: int) -> tuple[Tensor, Tensor]:
+        with pyro.plate("draws", size, dim=-1):
+            sites: Any = poutine.trace(self._guide).get_trace().nodes
+        own: Any = sum(s["fn"].log_prob(s["value"]) for s in sites.values() if s["type"] == "sample")
+        pieces = [sites[site.raw_name]["value"] for site in self._whole.parameters.sites]
+        return torch.cat([piece.reshape(size, -1) for piece in pieces], -1), own
 
 
 def _pareto_k(log_ratios: Floats) -> float:
@@ -125,24 +189,3 @@ def _takes_model(guide: Callable[..., Any]) -> bool:
     except TypeError:
         return True
     return False
-
-
-def _width(model: Model) -> int:
-    return 8 * model.dimension + sum(likelihood.width for likelihood in model.likelihoods)
-
-
-def _draw(model: Model, guide: Any, draws: int) -> tuple[Floats, Floats]:
-    """Raw draws, and the log of the posterior's density over the guide's at each."""
-    raw, ratios, batch = [], [], max(2, 2**22 // _width(model))
-    for done in range(0, draws, batch):
-        with pyro.plate("draws", size := min(batch, draws - done), dim=-1):
-            sites = poutine.trace(guide).get_trace().nodes
-        sampled = [site for site in sites.values() if site["type"] == "sample"]
-        own = sum(site["fn"].log_prob(site["value"]) for site in sampled)
-        pieces = [
-            sites[site.raw_name]["value"].reshape(size, -1) for site in model.parameters.sites
-        ]
-        raw.append(torch.cat(pieces, -1))
-        ratios.append(model.log_density(raw[-1]) - own)
-    first, second = (torch.cat(pieces).to("cpu", torch.float64).numpy() for pieces in (raw, ratios))
-    return first, second

@@ -11,6 +11,7 @@ from relgraph.model.tensors import Placement
 from relgraph.system.evidence.rows import Evidence
 from relgraph.system.features import Feature, own_ages
 from relgraph.system.graph import Graph, behind, within
+from relgraph.system.imported import require_mission_time
 from relgraph.system.needs import all_needs
 from relgraph.system.validation import validate
 from relgraph.tables import Floats, Table
@@ -29,6 +30,7 @@ class Basis:
 
     def points(self, node: str, table: Table, time: Floats, measure: str = "") -> Points:
         """A node under the conditions of each row. What it does not depend on is left out."""
+        require_mission_time(self.graph, node, time)
         columns: dict[Hashable, Floats] = {}
         if TIME in self.needs[node]:
             columns[TIME] = np.where(np.isnan(time), ABSENT, time)

@@ -17,16 +17,18 @@ from relgraph import priors
 from relgraph.domains import Domain
 from relgraph.model.chance import softplus
 from relgraph.model.densities import BetaDensity, Density, GammaDensity, UniformDensity
-from relgraph.model.hints import Hint
+from relgraph.model.hints import FEW_FAILURES, Hint
 from relgraph.model.values import PositiveValue, UnitValue, Value, from_link
 from relgraph.system.unknowns import Unknown
 
-Style = Literal["plain", "hinted", "stretched", "near one", "near zero"]
+Style = Literal["plain", "hinted", "walled", "stretched", "near one", "near zero"]
 
 # Below this, softplus(x) is e^x to every digit.
 _TINY = -37.0
 # A Gamma or Beta shape under this has a tail too long for its link scale.
 _SMALL_SHAPE = 0.7
+# A prior wider than this does little to fill in the side that data leave open.
+_WIDE = 1.5
 
 
 def style(unknown: Unknown, hint: Hint) -> Style:
@@ -43,6 +45,10 @@ def style(unknown: Unknown, hint: Hint) -> Style:
             return "near one"
         if small("a", hint.sure_up):
             return "near zero"
+    sd = unknown.arguments.get("sd", unknown.arguments.get("sigma"))
+    wide = isinstance(sd, float) and sd * abs(hint.steepness) > _WIDE
+    if wide and hint.sure_down < FEW_FAILURES and not unknown.anchor:
+        return "walled"
     return "hinted" if hint.information else "plain"
 
 
@@ -137,6 +143,28 @@ class NearEdge(Coordinates):
         return self.stretched.inverse(log_hazard - self.scale.log())
 
 
+@dataclass
+class Walled(Coordinates):
+    """The expected number of failures is a stretched number, and falls as the link rises.
+
+    With few failures the likelihood is flat on one side of `edge`, and falls as exp(-exp(x)) on
+    the other: a wall at which a sampler diverges. In that number it falls only exponentially.
+    """
+
+    domain: Domain
+    stretched: Stretched
+    edge: Tensor
+    steepness: Tensor
+
+    def forward(self, raw: Tensor) -> tuple[Value, Tensor]:
+        failures, log_slope = self.stretched.forward(raw)
+        link = self.edge - failures.log / self.steepness
+        return from_link(self.domain, link), log_slope - self.steepness.abs().log()
+
+    def inverse(self, link: Tensor) -> Tensor:
+        return self.stretched.inverse((self.edge - link) * self.steepness)
+
+
 def coordinates(
     style: Style, prior: Density, domain: Domain, hint: Mapping[str, Tensor]
 ) -> Coordinates:
@@ -152,6 +180,9 @@ def coordinates(
             return NearEdge(Stretched(prior.a + hint["sure_up"]), (1 + a) / b, mirrored=True)
         return Affine(domain, *BetaDensity(a, b).outline())
     centre, scale = prior.outline()
+    if style == "walled":
+        shape = hint["sure_down"] + 1 / (1 + scale * hint["steepness"].abs() / 2)
+        return Walled(domain, Stretched(shape), hint["location"] + hint["lead"], hint["steepness"])
     if style == "hinted":
         # With little data this is a hierarchy's non-centred form, and with much, its centred one.
         weight, seen = 1 / (1 + hint["information"] * scale**2), hint["location"] + hint["lead"]

@@ -25,13 +25,16 @@ from relgraph.tables import Floats
 
 # A rough location is trusted no further than this many observations would be.
 _MOST_TRUSTED = 30
+#: With fewer failures than this, data bound a reliability on one side only.
+FEW_FAILURES = 2
 
 
 class Hint(NamedTuple):
     """A normal likelihood on the link scale; for a chance, also as counts for and against it.
 
     It is centred on `location` + `lead`. For a time scale, `lead` and `information` are those of
-    shape 1. The `sure_` counts leave out failures that other parts might have caused.
+    shape 1. The `sure_` counts leave out failures that other parts might have caused. Where given,
+    `steepness` is how fast the log of the expected failures falls as the link rises.
     """
 
     location: float = 0
@@ -41,6 +44,7 @@ class Hint(NamedTuple):
     down: float = 0
     sure_up: float = 0
     sure_down: float = 0
+    steepness: float = 0
 
 
 class Tally(NamedTuple):
@@ -82,17 +86,22 @@ def _hint(use: Use, tally: Tally, unknowns: Unknowns) -> Hint:
     match meaning:
         case "reliability" | "logit":
             counts = tally.passed, tally.failed, tally.passed, tally.surely_failed
-            return Hint(math.log(passed / failed), 0, information, *counts)
+            return Hint(math.log(passed / failed), 0, information, *counts, steepness=passed > failed)
         case "unreliability":
             counts = tally.failed, tally.passed, tally.surely_failed, tally.passed
             return Hint(math.log(failed / passed), 0, information, *counts)
         case "probit":
             probit = -NormalDist().inv_cdf(failed / (passed + failed))
-            return Hint(probit, 0, information * LOGITS_PER_PROBIT**2)
+            hint = Hint(probit, 0, information * LOGITS_PER_PROBIT**2, sure_down=tally.surely_failed)
+            return hint._replace(steepness=probit + 0.5 if probit > 0 else 0)
         case "life" | "rate" if tally.exposure:
             # The data fix the cumulative hazard at a typical age, whatever the shape.
             age, sign = tally.squares / tally.exposure, 1 if meaning == "life" else -1
-            return Hint(sign * math.log(age), sign * math.log(tally.exposure / age / failed), worth)
+            if tally.surely_failed < FEW_FAILURES:  # then the oldest survivors decide
+                records = unknowns.survey.records([use.node])
+                age = max([age, *(float(np.nan_to_num(record.time).max()) for record in records)])
+            location, lead = sign * math.log(age), sign * math.log(tally.exposure / age / failed)
+            return Hint(location, lead, worth, sure_down=tally.surely_failed, steepness=sign)
         case "shape" | "sigma":
             return Hint(0, 0, worth)
         case "effect" if use.feature is not None:

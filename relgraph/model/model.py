@@ -1,5 +1,6 @@
 """`Model`: a system as a Pyro model."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -71,15 +72,19 @@ class Model:
 
     def log_density(self, raw: Tensor) -> Tensor:
         """The log of prior times likelihood, with all raw sites given as one vector."""
-        given = poutine.condition(self, self.parameters.raw_sites(raw))
-        sites: Any = poutine.trace(given).get_trace().nodes.values()
-        terms = [site["fn"].log_prob(site["value"]) for site in sites if site["type"] == "sample"]
-        return sum(terms[1:], terms[0])  # type: ignore[no-any-return]
+        return log_joint(self, self.parameters.raw_sites(raw))
 
     def links(self, raw: Tensor) -> Tensor:
         """The unknowns on their link scales."""
         values = poutine.condition(self.parameters.sample, self.parameters.raw_sites(raw))()
         return join([value.link for value in values])
+
+
+def log_joint(model: Callable[[], None], given: dict[str, Tensor]) -> Tensor:
+    sites: Any = poutine.trace(poutine.condition(model, given)).get_trace().nodes.values()
+    first, *others = (s["fn"].log_prob(s["value"]) for s in sites if s["type"] == "sample")
+    total: Tensor = sum(others, first)
+    return total
 
 
 def to_pyro(

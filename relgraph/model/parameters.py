@@ -180,6 +180,7 @@ class Site:
                 "location": hint["location"] - offset,
                 "lead": hint["lead"] / steepness,
                 "information": hint["information"] * steepness**2,
+                "steepness": hint["steepness"] * steepness,
             }
             inputs += [offset, steepness]
             if self.members[0].centred and isinstance(prior, NormalDensity):

@@ -13,6 +13,7 @@ from relgraph.model.points import TIME, OwnAge, Points
 from relgraph.system.evidence.rows import At, Rows, require_covariates
 from relgraph.system.features import own_ages
 from relgraph.system.graph import Graph, mission_time, require_node, tops
+from relgraph.system.imported import require_mission_time
 from relgraph.tables import Floats, Table, folded
 
 
@@ -82,6 +83,7 @@ class Asked:
 
     def curves(self, node: str) -> Points:
         """Points for a question that ranges over ages."""
+        require_mission_time(self.basis.graph, node, np.zeros(1))
         time = np.nan_to_num(self.time, nan=1, posinf=np.inf)
         require_covariates(self.basis.graph, node, self.table, time, "")
         points = self.basis.points(node, self.table, time)

@@ -66,11 +66,12 @@ def is_house_event(graph: Graph, node: str) -> bool:
 
 def require_mission_time(graph: Graph, node: str, time: Floats) -> None:
     """Refuse any other age for a node that rests on a snapshot. NaN stands for no age given."""
-    if (np.isnan(time) | (time == mission_time(graph))).all():
+    # Only a system with a mission time has snapshots.
+    if np.isnan(mission := mission_time(graph)) or (np.isnan(time) | (time == mission)).all():
         return
     for other in behind(graph, node):
         if isinstance(graph.nodes[other].get("model"), Snapshot):
             raise RelgraphError(
                 f"the chance of {quote(other)} is known only at the mission time, "
-                f"{mission_time(graph):g}. For another, read the tree again with mission_time=."
+                f"{mission:g}. For another, read the tree again with mission_time=."
             )

@@ -7,6 +7,7 @@ from relgraph.system.components import Regression
 from relgraph.system.effects import is_time
 from relgraph.system.families import Lifetime
 from relgraph.system.graph import Graph, behind, kind, sources
+from relgraph.system.imported import Snapshot
 
 
 def regressions(graph: Graph, node: str, measure: str = "") -> list[tuple[str, Regression]]:
@@ -47,6 +48,8 @@ def why_no_lifetime(graph: Graph, node: str) -> str | None:
         model = graph.nodes[other].get("model")
         if kind(graph, other) in ("not", "xor"):
             return f"through the {kind(graph, other)} gate {quote(other)} it can work again"
+        if isinstance(model, Snapshot):
+            return f"the chance of {quote(other)} is known only at the mission time"
         if isinstance(model, Lifetime):
             found = True
         elif model is not None and model.ages:

@@ -1,6 +1,6 @@
 """Give every argument of every node a number or a named unknown."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, TypeAlias
 
 from relgraph.domains import POSITIVE, REAL, Domain
@@ -99,6 +99,9 @@ class Unknowns:
         self.terms: dict[tuple[str, str], list[Term]] = {}
         self.survey = Survey(graph)
         self.defaults = Defaults(graph, self.survey)
+        # Set by planning.freezing, so that defaults stay as they are while the data change.
+        self._frozen_priors = graph.graph.get("frozen_priors", {})
+        self._frozen_centres = graph.graph.get("frozen_centres", {})
         self._shared: dict[str, tuple[Parameter, Binding]] = {}
         self._pools = {(m, pool.parameter): pool for pool in pools(graph) for m in pool.members}
         self._pool_priors: dict[Pool, Pooled] = {}
@@ -141,7 +144,8 @@ class Unknowns:
         for term in terms:
             mean = self.survey.feature(members(pool or node), role.measure, term.feature).mean
             sign = -1 if role.meaning == "rate" else 1
-            bound.anchor.append((self.bindings[node][term.coefficient], sign * mean))
+            centre = self._frozen_centres.get(bound.name, {}).get(term.coefficient, sign * mean)
+            bound.anchor.append((self.bindings[node][term.coefficient], centre))
         bound.shape, bound.sigma = others.get("shape", 1.0), others.get("sigma", 1.0)
         for earlier in (bound.shape, bound.sigma, *(binding for binding, _ in bound.anchor)):
             if isinstance(earlier, Unknown):
@@ -195,6 +199,8 @@ class Unknowns:
     ) -> Binding:
         if not isinstance(prior, Prior):
             return prior
+        if default:
+            prior = replace(prior, **self._frozen_priors.get(name, {}))
         bound = {key: self._bind(name, key, value) for key, value in prior.arguments.items()}
         if name in self.by_name:
             raise RelgraphError(f"Two parameters are named {quote(name)}. Rename one.")

@@ -99,6 +99,8 @@ class _Sums:
         absorbed = is_linear & (np.bincount(slots[slots >= 0], minlength=len(value)) == 1)
         others = (op > 0) & ~is_linear[: len(op)]
         absorbed[np.concatenate([a[others], b[others], c[others], [output]])] = False
+        # A difference may be of two huge and equal numbers, which would swallow the other terms.
+        absorbed[np.flatnonzero((op == Op.SUBTRACT) & (a >= 0) & (b >= 0))] = False
         self.absorbed = np.flatnonzero(absorbed)
 
         # Follow each absorbed sum to the one that takes it, twice as far at each step.

@@ -122,12 +122,21 @@ def test_lifetimes_answer_for_any_time(read):
     assert chance(system, "a", 10) == pytest.approx(1 - math.exp(-0.03))
 
 
-def test_a_chance_that_holds_only_at_the_mission_time_is_not_mixed_with_ageing_in_silence(read):
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda fit: fit.unreliability("a", 10),
+        lambda fit: fit.summary(10),
+        lambda fit: fit.hazard("a", 8760),
+        lambda fit: rg.importance(fit, "a", 10),
+    ],
+)
+def test_a_chance_that_holds_only_at_the_mission_time_is_given_for_no_other(read, ask):
     tested = event("a", call("periodic-test", 1e-3, 30, 5, TIME))
-    with pytest.warns(rg.RelgraphWarning, match='"a" hold at the mission time alone'):
-        system = read(tested, event("b", call("exponential", 1e-3, TIME)))
-    with pytest.raises(rg.RelgraphError, match="known only at the mission time, 8760"):
-        rg.importance(rg.fit(system), "a", 10)
+    fit = rg.fit(read(tested, event("b", call("exponential", 1e-3, TIME))))
+    assert fit.reliability("b", 10)["estimate"].item() == pytest.approx(math.exp(-0.01))
+    with pytest.raises(rg.RelgraphError, match="known only at the mission time"):
+        ask(fit)
 
 
 def test_deviates_become_priors(read):
@@ -167,8 +176,7 @@ def test_a_parameter_is_one_unknown_however_it_is_scaled(read):
 )
 def test_a_deviate_inside_a_shared_law_is_shared(read, law, exposure):
     uses = (event(name, refs("law", tag="parameter")) for name in "ab")
-    with pytest.warns(rg.RelgraphWarning, match="mission time alone"):
-        fit = rg.fit(read(define("parameter", "law", law), *uses), seed=1, draws=10)
+    fit = rg.fit(read(define("parameter", "law", law), *uses), seed=1, draws=10)
     (name,) = fit.parameters().index
     for node in "ab":
         expected = np.exp(-exposure * np.ravel(fit.draws(name)))

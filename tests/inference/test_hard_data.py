@@ -3,8 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
+from structures import mean_and_error
 
 import relgraph as rg
+from relgraph import priors
 
 
 def weibull(**data):
@@ -24,10 +27,21 @@ def test_default_priors_do_not_drag_a_long_series_down(model):
     assert rg.fit(system, seed=1).reliability()["estimate"].item() > 0.95
 
 
-@pytest.mark.parametrize("failed", [[0] * 9 + [1], [0] * 10])
-def test_a_weibull_with_one_late_failure_or_none(failed):
-    fit = rg.fit(weibull(time=range(1, 11), failed=failed), seed=1)
-    assert fit.reliability(time=5)["estimate"].item() > 0.8
+@pytest.mark.parametrize("last_failed", [0, 1])
+def test_a_weibull_with_one_late_failure_or_none(last_failed):
+    system, times = rg.System(), np.arange(1, 11)
+    system.component("part", rg.Weibull(priors.LogNormal(0.3, 0.8), priors.LogNormal(2, 4)))
+    system.add_lifetimes("part", time=times, failed=[0] * 9 + [last_failed])
+    log_shape, log_scale = np.meshgrid(np.linspace(-4, 4.3, 400), np.linspace(-5, 24, 6000))
+
+    def hazard_by(time):
+        return np.exp((np.exp(log_shape) * (np.log(time) - log_scale)).clip(max=50))
+
+    joint = stats.norm.pdf(log_shape, 0.3, 0.8) * stats.norm.pdf(log_scale, 2, 4)
+    joint *= np.exp(-sum(map(hazard_by, times))) * (np.exp(log_shape) * hazard_by(10)) ** last_failed
+    mean, error = mean_and_error(rg.fit(system, seed=1).draws(time=12))
+    assert mean == pytest.approx((joint * np.exp(-hazard_by(12))).sum() / joint.sum(), abs=4 * error)
+    assert rg.fit(weibull(time=times, failed=[0] * 9 + [last_failed]), seed=1).diagnostics.ok
 
 
 @pytest.mark.parametrize("family", [rg.Exponential, rg.Weibull, rg.Lognormal, rg.LogLogistic])

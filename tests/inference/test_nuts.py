@@ -14,6 +14,8 @@ from structures import mean_and_error
 import relgraph as rg
 from relgraph import priors
 from relgraph.inference import nutpie_adapter
+from relgraph.model import batches
+from relgraph.model.model import Model
 
 
 def valve(prior=(2, 1), successes=17, failures=3):
@@ -238,3 +240,15 @@ def test_svi_warns_when_it_runs_out_of_steps():
 def test_bad_options(options, message):
     with pytest.raises(rg.RelgraphError, match=message):
         rg.fit(valve(), **options)
+
+
+def test_svi_in_mini_batches_gives_the_narrow_posterior_of_all_rows(monkeypatch):
+    monkeypatch.setattr(batches, "BATCH_ROWS", 1000)
+    lives, system = np.random.default_rng(1).exponential(50, 30_000), rg.System()
+    system.component("pump", rg.Exponential(priors.Gamma(1, 1)))
+    system.add_lifetimes("pump", time=lives)
+    system.add_counts("pump", failures=500, exposure=1e4)
+    assert batches.Batches(Model(system), seed=0).count == 30
+    law = stats.gamma(30_501, scale=1 / (1 + lives.sum() + 1e4))
+    row = rg.fit(system, "svi", seed=1).parameters().iloc[0]
+    assert row[["estimate", "sd"]].tolist() == pytest.approx([law.mean(), law.std()], abs=0.1 * law.std())

@@ -80,6 +80,26 @@ def test_prior_predictive_counts_are_beta_binomial():
     assert stats.chisquare(seen, 8000 * stats.betabinom.pmf(range(21), 20, 2, 1)).pvalue > 0.001
 
 
+@pytest.mark.parametrize(
+    ("model", "law"),
+    [
+        (rg.PassFail(priors.Beta(9, 0.3)), stats.beta(9, 0.3)),
+        (rg.PassFail(unreliability=priors.Beta(0.3, 9)), stats.beta(0.3, 9)),
+        (rg.PassFail(priors.Uniform(0.5, 0.9)), stats.uniform(0.5, 0.4)),
+        (rg.Probit(priors.Normal(1, 3)), stats.norm(1, 3)),
+        (rg.Exponential(priors.LogNormal(-2, 3)), stats.lognorm(3, scale=np.exp(-2))),
+    ],
+    ids=lambda value: repr(value)[:30] if isinstance(value, rg.PassFail) else "",
+)
+def test_the_prior_is_drawn_whatever_coordinates_the_data_chose(model, law):
+    system = rg.System()
+    system.component("part", model)
+    system.add_pass_fail("part", successes=30, trials=30, time=2)
+    (name,) = system.priors().index
+    draws = Predictive(rg.to_pyro(system), num_samples=3000, parallel=True)()[name]
+    assert stats.kstest(draws.flatten().numpy(), law.cdf).pvalue > 0.001
+
+
 def test_pyros_svi():
     model = rg.to_pyro(valve())
     guide = autoguide.AutoNormal(model)

@@ -39,6 +39,7 @@ def record(system, node):
         {"data": frame(ok=[8], n=[10]), "successes": "ok", "trials": "n"},
         {"data": frame(Result=["Success", "FAIL"], Count=[8, 2])},
         {"data": frame(node=["valve"] * 2, successes=[3, None], failures=[None, 0], trials=[5, 5])},
+        {"data": frame(Result=["S", "F"], Tested=["2020-01-31", "2021-03-01"], Count=[8, 2])},
         {"result": [True] * 8 + [False] * 2},
     ],
 )

@@ -66,6 +66,11 @@ def test_a_value_that_escapes_the_recording_is_caught_by_the_check():
         tape.verify([np.array([2.0, 1.0])])
 
 
+def test_huge_numbers_that_cancel_do_not_swallow_the_rest():
+    tape = Tape(lambda x: x[0] + 3 * (x[1] - x[1].abs()) + x[2], np.ones(3))
+    assert tape(np.array([1.0, 1e22, 2.0]))[0] == 3
+
+
 def test_data_can_be_rebound():
     tape = Tape(lambda x, data: (data * x**2).sum(), np.zeros(2), np.array([0.0, 1.0]))
     tape.bind(np.array([3.0, 5.0]))

@@ -152,13 +152,6 @@ class _Builder:
                 f"percentile moves most at {worst.element.place}, by {worst.shift:.2%}. For exact "
                 "priors use <beta-deviate>, or read the file with means=True."
             )
-        models = {n: own["model"] for n, own in self._system.graph.nodes.items() if "model" in own}
-        snapshots = [node for node, model in models.items() if isinstance(model, Snapshot)]
-        if snapshots and any(model.ages for model in models.values()):
-            warn(
-                f"The chances of {listing(snapshots)} hold at the mission time alone, so ask about "
-                "no other time. For another, read the tree again with mission_time=."
-            )
 
 
 def _formula(element: Element) -> Element:

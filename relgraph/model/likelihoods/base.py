@@ -19,6 +19,12 @@ from relgraph.tables import Floats, Ints
 E = TypeVar("E", bound=Evidence)
 
 
+def factor(site: str, log_factor: Tensor) -> None:
+    """`pyro.factor` without its validation, which reads values that a tape cannot."""
+    unit = Unit(log_factor, validate_args=False)
+    pyro.sample(site, unit, obs=unit.sample(), infer={"is_auxiliary": True})
+
+
 class Observations(NamedTuple):
     """`count` units in `row` of the records, laid end to end, each have the log chance `term`."""
 
@@ -54,8 +60,7 @@ class Likelihood(ABC, Generic[E]):
 
     def observe(self, site: str, values: Values, predicting: bool) -> None:
         if not predicting:
-            unit = Unit(self.total(values), validate_args=False)
-            pyro.sample(site, unit, obs=unit.sample(), infer={"is_auxiliary": True})
+            factor(site, self.total(values))
 
     @property
     def members(self) -> list[str]:

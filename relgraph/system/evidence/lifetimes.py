@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from pandas.api.types import is_list_like
 
 from relgraph.errors import RelgraphError, located, quote, suggest
 from relgraph.system.evidence.rows import At, Column, Evidence, Rows, counted, objects
@@ -94,7 +95,7 @@ def lifetime_rows(
             marked = np.transpose([table.failed(table.require(f), blanks=True) for f in flags])
             column = objects([[items[i] for i in np.flatnonzero(row == 1)] for row in marked])
         elif isinstance(cause, set | frozenset) or (
-            table is None and not any(np.ndim(value) for value in keywords.values())  # type: ignore[arg-type]
+            table is None and not any(map(is_list_like, keywords.values()))
         ):
             column = np.array(frozenset(items), dtype=object)
         else:

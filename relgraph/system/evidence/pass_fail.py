@@ -8,7 +8,7 @@ import numpy as np
 
 from relgraph.errors import RelgraphError, listing, quote
 from relgraph.system.evidence.rows import Evidence, Rows
-from relgraph.tables import Floats, Table
+from relgraph.tables import Floats, Table, folded
 
 _COUNTS = ("successes", "failures", "trials")
 
@@ -35,7 +35,7 @@ def pass_fail_tests(rows: Rows, mission_time: float) -> PassFailTests:
     result = rows.column("result")
     if "result" in rows.explicit and explicit:
         raise RelgraphError(f"{rows.table.source}: give result or {explicit[0]}, not both.")
-    if result is not None and ("result" in rows.explicit or not columns):
+    if result is not None and ("result" in rows.explicit or not (explicit or _counted(columns))):
         successes = rows.table.verdicts(result)
         failures = 1 - successes
     else:
@@ -48,6 +48,11 @@ def pass_fail_tests(rows: Rows, mission_time: float) -> PassFailTests:
         )
     repeats, time = rows.repeats(), rows.ages(mission_time)
     return PassFailTests(rows.table, time, successes * repeats, failures * repeats)
+
+
+def _counted(columns: dict[str, str]) -> bool:
+    """A lone column "Tested" beside the results holds dates. Any other count must be used."""
+    return any(folded(column) != "tested" for column in columns.values())
 
 
 def _counts(table: Table, columns: dict[str, str]) -> tuple[Floats, Floats]:
