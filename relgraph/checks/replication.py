@@ -41,7 +41,7 @@ def predictive(
     posterior = posterior_of(fit, "predictive")
     records = observed_records("predictive", posterior.model.graph, nodes)
     rows = _compare(posterior, records, replicates, Coverage(level), seed)
-    return pd.DataFrame(rows, columns=_COLUMNS).set_index(_INDEX)
+    return pd.DataFrame(rows, columns=_COLUMNS).set_index(_INDEX).sort_index()
 
 
 def conflicts(
@@ -77,7 +77,7 @@ def conflicts(
             own = [(holder, record) for holder, record in records if holder == node]
             rows += _compare(implied, own, replicates, Coverage(level), seed)
             bar.update()
-    return pd.DataFrame(rows, columns=_COLUMNS).set_index(_INDEX)
+    return pd.DataFrame(rows, columns=_COLUMNS).set_index(_INDEX).sort_index()
 
 
 def _compare(

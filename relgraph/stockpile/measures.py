@@ -40,7 +40,7 @@ def ageing(
             tables[node, measure] = pd.DataFrame(answer, pd.Index(now, name="reliability"))
     if not tables:
         raise RelgraphError('ageing needs a Margins or Probit component with an effect of "time".')
-    return pd.concat(tables, names=["component", "measure"])
+    return pd.concat(tables, names=["component", "measure"]).sort_index()
 
 
 def success_curve(
@@ -104,7 +104,7 @@ def limits(fit: Fit, *, target: float = 0.5, level: float = 0.9) -> pd.DataFrame
     if not rows:
         raise RelgraphError("limits needs a Margins component with a limit.")
     table = pd.DataFrame.from_dict(rows, orient="index")
-    return table.rename_axis(["component", "measure", "side", "limit"])
+    return table.rename_axis(["component", "measure", "side", "limit"]).sort_index()
 
 
 def _measures(basis: Basis) -> Iterator[tuple[str, str]]:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from scipy import stats
 
 import relgraph as rg
@@ -78,3 +79,19 @@ def test_uncertainty_is_shared_by_all_units():
 def test_a_missing_covariate_is_named():
     with pytest.raises(rg.RelgraphError, match='"motor" depends on "stored"'):
         rg.stockpile.working(rg.fit(missile()), pd.DataFrame({"age": [1]}), node="old")
+
+
+def test_the_papers_figures_2_and_3():
+    system = missile()
+    at = {"stored": 0}
+    system.add_measurements("motor", "thrust", value=[12, 13, 15, 9], lower=[10, 10, 10, 8], time=1, at=at)
+    fit, (left, right) = rg.fit(system), Figure().subplots(1, 2)
+    assert rg.plots.ageing(fit, "motor", "thrust", ax=left) is left
+    p, change = left.lines[-1].get_data()
+    assert change == pytest.approx(PHI(stats.norm.ppf(p) - 0.1) - p)
+    curve, *limits = rg.plots.success_curve(fit, "motor", "thrust", ax=right).lines
+    assert np.interp(10, *curve.get_data()) == pytest.approx(PHI(-0.5 / 0.6), abs=0.005)
+    assert [line.get_xdata()[0] for line in limits] == [10, 20, 8]
+    assert "3 measurements" in [text.get_text() for text in right.get_legend().texts]
+    with pytest.raises(rg.RelgraphError, match='Did you mean "motor thrust"'):
+        rg.plots.ageing(fit, "motor", "trust", ax=left)

@@ -1,0 +1,85 @@
+"""A measure's ageing, and its bearing on success (Anderson-Cook et al. 2005, figures 2 and 3)."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from relgraph.errors import RelgraphError, quote, suggest
+from relgraph.results.fit import Fit, estimates_of
+from relgraph.stockpile import measures
+from relgraph.views import answers
+from relgraph.views.plots.frame import PLAIN, Entry, axes, caption, legend
+from relgraph.views.style import BLUE, INK, MUTED, ORANGE, RED
+
+# As in the paper, the data's density is drawn this high.
+_DENSITY_HEIGHT = 0.4
+
+
+def ageing(
+    fit: Fit,
+    component: str,
+    measure: str = "",
+    *,
+    reliability: ArrayLike | None = None,
+    step: float = 1,
+    level: float = 0.9,
+    ax: Axes | None = None,
+) -> Axes:
+    """The change in reliability from one more `step` of age, against the present reliability."""
+    now = 1 - np.linspace(0.01, 0.1**0.5, 60) ** 2 if reliability is None else reliability
+    table = measures.ageing(fit, now, step=step, level=level)
+    if (component, measure) not in (rows := list(dict.fromkeys(table.index.droplevel(-1)))):
+        wanted, known = f"{component} {measure}".strip(), [" ".join(row).strip() for row in rows]
+        raise RelgraphError(f"plots.ageing: {quote(wanted)} has no ageing. {suggest(wanted, known)}")
+    frame = axes(ax)
+    frame.axhline(0, color=INK, linewidth=0.8)
+    _band(frame, pd.DataFrame(table.xs((component, measure))))
+    frame.set_xlabel("Present reliability")
+    frame.set_ylabel(f"Change as age rises by {step:g}")
+    name = f"{component}, {measure}" if measure else component
+    caption(frame, fit, f"{name}\n{answers.meaning(fit, level)}")
+    return frame
+
+
+def success_curve(
+    fit: Fit, component: str, measure: str, *, level: float = 0.9, ax: Axes | None = None
+) -> Axes:
+    """The chance of success against the measured value, with the limits and the data's density."""
+    table = measures.success_curve(fit, component, measure, level=level)
+    basis, frame = estimates_of(fit).model.basis, axes(ax)
+    _band(frame, table)
+    entries: list[Entry] = []
+    usual, *others = measures.limits_in_use(basis, component, measure)
+    for pair in (usual, *others):
+        for limit in (x for x in pair if not np.isnan(x) and (pair is usual or x not in usual)):
+            colour, style, text = (RED, "-", "limit") if pair is usual else (ORANGE, "--", "other limit")
+            entries.append((frame.axvline(limit, color=colour, linestyle=style, linewidth=1.2), text))
+    # Values that were held against other limits belong to other conditions.
+    values = np.concatenate(
+        [
+            record.value[np.isclose([record.lower, record.upper], np.c_[[*usual]], equal_nan=True).all(0)]
+            for record in measures.measured(basis, component, measure)
+        ]
+        or [[]]
+    )
+    if len(set(values)) > 1:
+        from scipy.stats import gaussian_kde
+
+        density = gaussian_kde(values)(table.index)
+        height = _DENSITY_HEIGHT * density / density.max()
+        shape = frame.fill_between(table.index, height, color=MUTED, alpha=0.35, linewidth=0)
+        entries.append((shape, f"{len(values)} measurements"))
+    frame.margins(x=0.02)
+    frame.set_ylim(0, 1.02)
+    frame.set_xlabel(measure, **PLAIN)
+    frame.set_ylabel("Chance of success")
+    caption(frame, fit, f"{component}, {measure}\n{answers.meaning(fit, level)}")
+    legend(frame, entries, loc="best")
+    return frame
+
+
+def _band(frame: Axes, table: pd.DataFrame) -> None:
+    frame.fill_between(table.index, table["lower"], table["upper"], color=BLUE, alpha=0.16, linewidth=0)
+    frame.plot(table.index, table["estimate"], color=BLUE, linewidth=2, gid="estimate")
+    frame.margins(x=0)
