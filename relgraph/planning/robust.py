@@ -201,7 +201,7 @@ def plan_error(
     >>> print(plan_error(system, {"train": 10, ("pump", "valve"): 30}, model_error=-0.05))
     10 × "train"
     30 × the set "pump", "valve"
-    MSE 0.003011 (variance 0.001587, bias -0.03774)
+    MSE 0.003005 (variance 0.001588, bias -0.03764)
     """
     planner = Planner("plan_error", source, tests, count_of, model_error, node, time, at)
     choice = Choice(planner.amounts.get(planner.node, 0), planner.of_others, math.nan, math.nan)

@@ -15,7 +15,7 @@ from relgraph.planning.robust_information import Block
 from relgraph.tables import Floats, Ints
 
 # Beyond these sizes only the most promising are kept.
-_MOST_BOXES = 20_000
+_MOST_BOXES = 20_000  # for up to 5 kinds of test in a block
 _MOST_PAIRS = 2_000_000
 # Beyond this many, a plan is dropped if another costs no more and has no more variance.
 _MOST_UNTHINNED = 5000
@@ -75,6 +75,7 @@ class Lattice:
         costs, waste = self._costs[block.kinds], self._waste[block.kinds]
         high = np.floor(min(most_cost, least + allowance) / costs)[None]
         low, found = np.zeros_like(high), []
+        most = max(500, int(_MOST_BOXES * min(1, 5 / len(costs)) ** 2))
         while len(low):
             room = (allowance - low @ waste).clip(min=0)[:, None]
             high = np.minimum(high, low + np.floor(room / np.maximum(waste, 1e-100)))
@@ -82,13 +83,17 @@ class Lattice:
             variance, slopes = block.variance(middle)
             excess = middle @ costs + price * variance - least
             bound = excess - (np.abs(costs + price * slopes) * half).sum(axis=1)
+            # Near a count of 0 the plane at the middle is too steep, and that at the top is not.
+            lowest, slopes = block.variance(high)
+            fall = (np.maximum(costs + price * slopes, 0) * 2 * half).sum(axis=1)
+            bound = np.maximum(bound, high @ costs + price * lowest - least - fall)
             kept = (np.maximum(bound, low @ waste) <= allowance) & (low @ costs <= most_cost)
             single = ~half.any(axis=1)
             counts = np.zeros(((done := kept & single).sum(), len(self._costs)))
             counts[:, block.kinds] = low[done]
             found.append((counts, low[done] @ costs, variance[done], excess[done]))
-            if len(open_ := np.flatnonzero(kept & ~single)) > _MOST_BOXES:
-                self.cut, open_ = True, open_[np.argsort(excess[open_])[:_MOST_BOXES]]
+            if len(open_ := np.flatnonzero(kept & ~single)) > most:
+                self.cut, open_ = True, open_[np.argsort(excess[open_])[:most]]
             low, high, middle = low[open_], high[open_], np.floor(middle[open_])
             widest = ((high - low) * costs).argmax(axis=1)[:, None] == np.arange(len(costs))
             low = np.concatenate([low, np.where(widest, middle + 1, low)])

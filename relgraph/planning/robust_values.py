@@ -1,6 +1,5 @@
 """Planning values: a system in which each component is a plain chance, near a given value."""
 
-
 import numpy as np
 
 from relgraph import priors

@@ -31,7 +31,7 @@ _MOST_STARTS = 4
 
 @dataclass(frozen=True)
 class _Job:
-    """What a worker needs. Each refit starts from all `peaks`. `ridges` is that of the real data."""
+    """What a worker needs. A refit starts from all `peaks`. `ridges` is for the real data."""
 
     system: System
     peaks: Floats

@@ -19,7 +19,7 @@ from relgraph.model.questions import Question
 from relgraph.model.tensors import CPU
 from relgraph.results.estimates import Estimates
 from relgraph.results.intervals import Coverage
-from relgraph.results.mle.identification import Identification
+from relgraph.results.mle.identification import Identification, level_directions
 from relgraph.results.mle.profile import Region
 from relgraph.results.mle.surface import Quantities, Surface
 from relgraph.tables import Floats, Ints
@@ -103,14 +103,18 @@ class Maximum(Estimates):
         An unknown on an edge has infinite information, and so no variance.
         """
         surface, x, information = self.surface, self.peaks[0], self._observed
+        off_edges = x != self.free.edges(x)
         if surface.tests is not None:
             # The likelihood is linear in the counts, so its mean is that of the mean counts.
             surface.bind(surface.expected_counts(x))
             try:
-                information = surface.information(x)
+                expected = surface.information(x)
             finally:
                 surface.bind(surface.counts)
-        inner = np.ix_(*[x != self.free.edges(x)] * 2)
+            # If it misses a ridge of the real data, it depends on an arbitrary point of that ridge.
+            if level_directions(expected, off_edges) >= self.free.size - self.identification.rank:
+                information = expected
+        inner = np.ix_(off_edges, off_edges)
         widths = np.maximum(information[inner].diagonal(), 1e-12) ** -0.5
         bends, axes = np.linalg.eigh(information[inner] * widths * widths[:, None])
         # Along a ridge this is large and not infinite. What is identified has no slope there.
@@ -120,13 +124,12 @@ class Maximum(Estimates):
         return covariance
 
     def _quantities(self, question: Question) -> Quantities:
-        # An age is found by bisection, which leaves no gradient on a tape.
         return Quantities(
             self.free,
             lambda x, exact: question.function(self.free.values(x, exact=exact)),
             question.domain,
             question.width,
-            self.surface.compiled and not question.long_tailed,
+            self.surface.compiled,
         )
 
     @cached_property
@@ -165,7 +168,11 @@ class Maximum(Estimates):
         estimates = self.identification.agreed(quantities)
 
         def name(which: Ints) -> str:
-            return "this" if len(estimates) == 1 else f"{len(which)} of these {len(estimates)} rows"
+            return (
+                "what was asked"
+                if len(estimates) == 1
+                else f"{len(which)} of these {len(estimates)} rows"
+            )
 
         return self._columns(quantities, estimates, coverage, name)
 
@@ -192,7 +199,7 @@ class Maximum(Estimates):
                 warn(message.replace("{}", name(np.flatnonzero(flags)), 1))
 
         loose = np.isnan(estimates)
-        tell(loose, f"The data give no estimate for {{}}. {self.identification.problem}")
+        tell(loose, f"There is no estimate for {{}}. {self.identification.problem}")
         which, domains = np.flatnonzero(~loose), map(quantities.domain, range(len(estimates)))
         low, high = np.array([(domain.low, domain.high) for domain in domains], dtype=float).T
         sd, lower, upper = np.full((3, len(estimates)), np.nan)

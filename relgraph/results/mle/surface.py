@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, Protocol
 
@@ -141,30 +142,32 @@ class Quantities:
         return torch.cat(rows).numpy()
 
     @cached_property
-    def _size(self) -> int:
-        return int(self.at(self._free.start[None]).shape[1])
+    def _sample(self) -> Floats:
+        return np.asarray(self.at(self._free.start[None] + 0.05)[0])
 
     @cached_property
-    def _chosen(self) -> Differentiable:
-        def chosen(x: Tensor, choice: Tensor) -> Tensor:
-            return torch.where(choice > 0, self._function(x, False), 0).sum()
+    def _weighted(self) -> Differentiable:
+        def weighted(x: Tensor, weights: Tensor) -> Tensor:
+            return (torch.where(weights > 0, self._function(x, False), 0) * weights).sum()
 
-        every = np.ones(self._size)
+        sizes = np.abs(self._sample)
+        weights = 1 / np.where(sizes > 1e-300, sizes, np.inf)
+        slow = _InTorch(weighted, weights)
         if self._compiled:
-            try:
-                tape = Tape(chosen, self._free.start, every)
-                tape.verify([self._free.start + 0.05])
-            except UnrecordableError:
-                pass
-            else:
-                return tape
-        return _InTorch(chosen, every)
+            with suppress(UnrecordableError):
+                tape = Tape(weighted, self._free.start, weights)
+                # An age found by bisection has no slope on a tape. Since the age may be 1e-9,
+                # only a relative comparison shows that.
+                ours, theirs = (each(self._free.start + 0.05)[1] for each in (tape, slow))
+                if np.abs(ours - theirs).max() < 1e-7 * np.abs(theirs).max():
+                    return tape
+        return slow
 
     @property
     def quick(self) -> bool:
-        return isinstance(self._chosen, Tape)
+        return isinstance(self._weighted, Tape)
 
     def one(self, index: int) -> Callable[[Floats], tuple[float, Floats]]:
         """The value and gradient of one of them, until another is asked for."""
-        self._chosen.bind(1.0 * (np.arange(self._size) == index))
-        return self._chosen
+        self._weighted.bind(1.0 * (np.arange(len(self._sample)) == index))
+        return self._weighted
