@@ -2,36 +2,35 @@
 
 import functools
 import io
-import re
 import signal
 import sys
 import threading
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, TextIO
+from typing import Any
 
 import typer
 from rich.cells import cell_len
 
-from relgraph.errors import RelgraphError, RelgraphWarning
+from relgraph.errors import RelgraphError
+from relgraph.views.hearing import overheard
+from relgraph.views.visible import visible
 
 # Typer exits with 2 for a wrong command line.
 BAD_INPUT, FAILED_CHECKS, INTERRUPTED = 1, 3, 130
 
-_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _HEARD: ContextVar[list[str]] = ContextVar("relgraph warnings")
 
 
 def say(text: str = "", *, err: bool = False, **style: Any) -> None:
     """Print text as it is: a user's name cannot steer the terminal."""
-    typer.secho(_visible(text), err=err, **style)
+    typer.secho(visible(text), err=err, **style)
 
 
 def say_table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Sequence[str]) -> None:
     """Print columns, none of them ever cut short. Those with no text are left out."""
-    cells = [[_visible(cell).replace("\n", "\\n") for cell in row] for row in (header, *rows)]
+    cells = [[visible(cell).replace("\n", "\\n") for cell in row] for row in (header, *rows)]
     columns = [column for column in zip(*cells, strict=True) if any(column[1:])]
     padded = []
     for column in columns:
@@ -93,32 +92,9 @@ def lenient_streams() -> None:
 
 @contextmanager
 def _plain_warnings() -> Iterator[None]:
-    heard: list[str] = []
-    usual = warnings.showwarning
-
-    def show(
-        message: Warning | str,
-        category: type[Warning],
-        filename: str,
-        lineno: int,
-        file: TextIO | None = None,
-        line: str | None = None,
-    ) -> None:
-        if not issubclass(category, RelgraphWarning):
-            usual(message, category, filename, lineno, file, line)
-        elif str(message) not in heard:
-            heard.append(str(message))
-            say(f"Warning: {message}", err=True, fg="yellow")
-
-    token = _HEARD.set(heard)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("always", RelgraphWarning)
-            warnings.showwarning = show
+    with overheard(lambda text: say(f"Warning: {text}", err=True, fg="yellow")) as heard:
+        token = _HEARD.set(heard)
+        try:
             yield
-    finally:
-        _HEARD.reset(token)
-
-
-def _visible(text: str) -> str:
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+        finally:
+            _HEARD.reset(token)

@@ -40,7 +40,7 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     with located(str(file)):
         spelling, stored = Spelling(graph), estimates.KINDS[name].write(found)
     document = {
-        "versions": {"python": platform.python_version()} | {n: _version(n) for n in _LIBRARIES},
+        "versions": versions(),
         "method": fit.method,
         "engine": fit.engine,
         "seed": fit.seed,
@@ -86,6 +86,10 @@ def _path(call: str, path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or not Path(path).name:
         raise RelgraphError(f'{call} needs the path of a file, such as "fit.nc".')
     return Path(path)
+
+
+def versions() -> dict[str, str | None]:
+    return {name: _version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
 
 
 def _version(library: str) -> str | None:

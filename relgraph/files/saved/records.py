@@ -48,11 +48,11 @@ KINDS: dict[str, tuple[type[Evidence], dict[str, _Codec]]] = {
     "grades": (Grades, _fields("count", measure=_NAME, grade=_RANKS)),
     "opinions": (Opinions, _fields("reliability", expert=_NAMES)),
 }
-_KIND_OF = {record: kind for kind, (record, _) in KINDS.items()}
+KIND_OF = {record: kind for kind, (record, _) in KINDS.items()}
 
 
 def write_record(record: Evidence) -> dict[str, Any]:
-    kind, table = _KIND_OF[type(record)], record.table
+    kind, table = KIND_OF[type(record)], record.table
     return {
         "kind": kind,
         "values": {key: codec.write(getattr(record, key)) for key, codec in KINDS[kind][1].items()},

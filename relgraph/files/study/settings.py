@@ -26,8 +26,11 @@ def _text(what: str, value: object) -> None:
 
 #: The options of `rg.fit`, each with as much of its check as needs no torch.
 FIT_OPTIONS: dict[str, Callable[[str, Any], object]] = {
-    "method": partial(require_choice, choices=["nuts", "svi"]),
+    "method": partial(require_choice, choices=["nuts", "svi", "mle"]),
     "engine": partial(require_choice, choices=["auto", "compiled", "pyro"]),
+    "interval": partial(require_choice, choices=["profile", "wald", "bootstrap"]),
+    "replicates": partial(whole_number, least=20),
+    "workers": partial(whole_number, least=1),
     "device": _text,
     "dtype": _text,
     "guide": _text,
@@ -61,6 +64,7 @@ class Query:
     at: Mapping[str, float | str] = field(default_factory=dict)
     requirement: float | None = None
     level: float = 0.9
+    unreliability: bool | None = None
 
     @classmethod
     def read(cls, section: Section) -> "Query":
@@ -76,6 +80,8 @@ class Query:
         """Refuse now what would otherwise be refused only after a long fit."""
         nodes = self.nodes(graph)
         OPEN_UNIT.number("level (0.9 for 90%)", self.level)
+        if not isinstance(self.unreliability, bool | None):
+            raise RelgraphError(f"unreliability must be true or false, not {quote(self.unreliability)}.")
         times = [NON_NEGATIVE.number("time", time) for time in self.time]
         for top in tops(graph) if times else ():
             require_mission_time(graph, top, np.array(times))

@@ -1,0 +1,146 @@
+"""What drives the answer: importance, and the leading cut sets."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from relgraph.errors import RelgraphError
+from relgraph.model.importance import Structure
+from relgraph.model.questions import Question
+from relgraph.results.cut_sets import cut_sets
+from relgraph.results.estimates import Estimates
+from relgraph.results.fit import Fit
+from relgraph.results.importance import importance
+from relgraph.results.intervals import Coverage
+from relgraph.system.graph import is_series, parts, within
+from relgraph.tables import Floats
+from relgraph.views.answers import conditions
+from relgraph.views.report import wording
+from relgraph.views.report.blocks import Block, Cell, Table, Text, attempted, too_long
+from relgraph.views.report.subject import Subject
+from relgraph.views.style import Estimate, number
+
+_MOST_NODES, _LEADING = 3, 10
+# In units of `Structure.effort`: for Fussell-Vesely, for all the draws, and for any ranking.
+_UNIONS, _ALL_DRAWS, _MOST_EFFORT = 100_000, 300_000, 100_000_000
+_FEW_DRAWS, _FEW_EVENTS, _ORDER = 500, 20, 3
+_MEANINGS = {
+    "criticality": "Share of risk is what would go if the part never failed (criticality).",
+    "fussell_vesely": "Fussell-Vesely is the share of failures in which it takes part.",
+    "risk_achievement_worth": "Risk if failed is the factor by which the risk grows while it is "
+    "out of service (risk achievement worth).",
+    "uncertainty_share": "Share of uncertainty is how much of the answer's variance would go if "
+    "its reliability were known: test where that is high.",
+}
+
+
+class _Bare(Estimates):
+    """Estimates without their limits, each of which would take a search."""
+
+    def __init__(self, full: Estimates) -> None:
+        self.model, self._full = full.model, full
+
+    def answer(self, question: Question, coverage: Coverage) -> dict[str, Floats]:
+        values = self._full.estimate(question)
+        return {"estimate": values, "sd": np.zeros_like(values), "lower": values, "upper": values}
+
+    def parameters(self, coverage: Coverage) -> pd.DataFrame:
+        return self._full.parameters(coverage)
+
+
+def drivers(subject: Subject, thorough: bool) -> Iterator[Block]:
+    time, graph = subject.times[0], subject.graph
+    nodes = [node for node in subject.nodes if node in subject.chances(time).works]
+    if not (built := [node for node in nodes if parts(graph, node)][:_MOST_NODES]):
+        why = "each answer is for a single component" if nodes else "there is no answer"
+        yield Text(f"There is nothing to rank, since {why}.", "note")
+    for node in built:
+        age = subject.age(node, time)
+        yield Text(node + conditions(graph, age, subject.query.at), "heading")
+        structure = Structure(subject.estimates.model.basis, node)
+        if structure.effort > _MOST_EFFORT and not thorough:
+            raise too_long("so large a structure")
+        fit = subject.fit
+        if not subject.has_draws:
+            fit = Fit(_Bare(subject.estimates), fit.diagnostics, fit.method, fit.engine, fit.seed)
+        elif structure.effort > _ALL_DRAWS and not (thorough or subject.exact):
+            fit = subject.thinned(_FEW_DRAWS)
+            yield Text(f"To save time, these figures rest on at most {_FEW_DRAWS} draws.", "note")
+        unions = structure.is_coherent and (thorough or structure.effort <= _UNIONS)
+        yield from attempted("the ranking of parts", _ranking(subject, fit, node, age, unions))
+        order = None if len(structure.events) <= _FEW_EVENTS else _ORDER
+        yield from attempted("the cut sets", _cut_sets(subject, fit, node, age, order))
+
+
+def _ranking(
+    subject: Subject, fit: Fit, node: str, age: float | None, unions: bool
+) -> Iterator[Block]:
+    table = importance(fit, node, age, fussell_vesely=unions, **subject.asked)
+    values = {key: Estimate(*row) for key, *row in table[list(Estimate._fields)].itertuples()}
+    events = [event for measure, event in values if measure == "criticality"]
+    if all(math.isnan(values["criticality", event].estimate) for event in events):
+        raise RelgraphError("The data do not identify the parts' shares.")
+    measures = [m for m in _MEANINGS if (m, events[0]) in values]
+    if subject.exact and subject.has_draws:
+        measures.remove("uncertainty_share")
+    # A part that little is known of can matter although its estimated risk is small.
+    doubted = [e for m, e in values if m == "uncertainty_share" and values[m, e].estimate > 0.1]
+    shown = list(dict.fromkeys([*events[:_LEADING], *doubted[:3]]))
+    labels = dict(subject.graph.nodes(data="label", default=""))
+
+    def cell(measure: str, event: str) -> Cell | str:
+        if measure not in measures:
+            return ""
+        middle, lower, upper = values[measure, event]
+        if math.isnan(middle):
+            return wording.UNIDENTIFIED
+        worth = measure == "risk_achievement_worth"
+        write = number if worth else _share
+        span = f"[{write(lower)}, {write(upper)}]" * (lower < upper)
+        bar = None if worth or measure == "fussell_vesely" else min(max(middle, 0), 1)
+        return Cell("× " * worth + write(middle), span, bar)
+
+    rows = [
+        [
+            Cell(event, labels.get(event, "")),
+            Cell(*wording.risk_texts(values["unreliability", event])),
+            *(cell(measure, event) for measure in _MEANINGS),
+        ]
+        for event in shown
+    ]
+    titles = ["Share of risk", "Fussell-Vesely", "Risk if failed", "Share of uncertainty"]
+    yield Table(["Part", "Unreliability", *titles], rows)
+    lead = f"The leading {len(shown)} of {len(events):,} parts. " * (len(events) > len(shown))
+    yield Text(lead + " ".join(map(_MEANINGS.__getitem__, measures)), "note")
+
+
+def _share(value: float) -> str:
+    if 0 < abs(value) < 0.0005:
+        return "<0.1%"
+    return ">99.9%" if 0.9995 <= value < 1 - 1e-12 else f"{value:z.1%}"
+
+
+def _cut_sets(
+    subject: Subject, fit: Fit, node: str, age: float | None, order: int | None
+) -> Iterator[Block]:
+    graph = subject.graph
+    if all(is_series(graph, each) or not parts(graph, each) for each in within(graph, node)):
+        yield Text("All parts are in series, so each is a cut set on its own.", "note")
+        return
+    table = cut_sets(fit, node, age, order=order, intervals=_LEADING, **subject.asked)
+    limit = "" if order is None else f" of up to {order} events"
+    if table.empty:
+        yield Text(f"It has no minimal cut set{limit}.", "note")
+        return
+    rows = [
+        [" + ".join(events) or "(none)", str(size), *wording.risk_texts(Estimate(*numbers))]
+        for events, size, *numbers in table[["events", "order", *Estimate._fields]]
+        .head(_LEADING)
+        .itertuples(index=False)
+    ]
+    yield Table(["Minimal cut set", "Order", "Chance that all fail", "Interval"], rows)
+    text = f"The likeliest {len(rows)} of" if len(table) > len(rows) else "All"
+    text += f" {len(table):,} minimal cut sets{limit}. Each is enough to make {node} fail."
+    yield Text(text + " Larger ones count in the answer, and are not ranked." * bool(order), "note")

@@ -1,0 +1,126 @@
+"""What the answer rests on: the data, the priors and fixed values, and the software."""
+
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+
+import numpy as np
+
+from relgraph.errors import listing
+from relgraph.files.saved.fits import versions
+from relgraph.files.saved.records import KIND_OF
+from relgraph.results.mle.maximum import Maximum
+from relgraph.results.posterior import Posterior
+from relgraph.system.evidence.rows import Evidence
+from relgraph.system.graph import evidence
+from relgraph.views.answers import meaning
+from relgraph.views.report import wording
+from relgraph.views.report.blocks import Block, Cell, Table, Text, remainder
+from relgraph.views.report.subject import Subject
+
+_MOST_ROWS = 80
+
+
+def data(subject: Subject) -> Iterator[Block]:
+    graph = subject.graph
+    groups: dict[tuple[str, str, type[Evidence], str], list[Evidence]] = {}
+    for node, record in evidence(graph, Evidence):
+        key = node, record.subject, type(record), record.table.source
+        groups.setdefault(key, []).append(record)
+    if not groups:
+        yield Text("No data were used.", "note")
+        return
+    folder = _common_folder([source for *_, source in groups])
+    rows = [
+        [
+            Cell(node, measure),
+            KIND_OF[kind].replace("_", "/"),
+            kind.describe(records),
+            "given directly" if source.startswith("add_") else source.removeprefix(folder),
+            _rows(records),
+        ]
+        for (node, measure, kind, source), records in list(groups.items())[:_MOST_ROWS]
+    ]
+    yield Table(["Node", "Kind", "Data", "Source", "Rows"], rows, 4)
+    yield from remainder(len(rows), len(groups), "relgraph check lists all.")
+    bindings, tested = subject.estimates.model.basis.unknowns.bindings, {key[0] for key in groups}
+    tested |= {graph.nodes[node].get("like") for node in tested}
+    if untested := [
+        node
+        for node, model in graph.nodes(data="model")
+        if model is not None
+        and node not in tested
+        and not all(isinstance(value, float) for value in bindings[node].values())
+    ]:
+        yield Text(f"These components have no data of their own: {listing(untested, 12)}.", "note")
+
+
+def _common_folder(sources: Sequence[str]) -> str:
+    """A reader has no use for where the study lay on someone's disk."""
+    folders = [PurePath(source).parts[:-1] for source in sources if PurePath(source).is_absolute()]
+    shared = os.path.commonprefix(folders)
+    return str(PurePath(*shared, "x"))[:-1] if shared else ""
+
+
+def _rows(records: Sequence[Evidence]) -> Cell | str:
+    """How many, and where they stand in their file."""
+    labels = np.concatenate([record.table.rows for record in records])
+    if labels.dtype.kind not in "iu" or not len(labels):
+        return f"{len(labels):,}"
+    first, last = labels.min(), labels.max()
+    among = "among " * bool(last - first >= len(labels))
+    return Cell(
+        f"{len(labels):,}", f"row {first}" if first == last else f"{among}rows {first}–{last}"
+    )
+
+
+def parameters(subject: Subject) -> Iterator[Block]:
+    table = subject.parameters
+    if table.empty:
+        yield Text("Nothing is unknown, so there are no priors.", "note")
+        return
+    if not subject.has_draws:
+        yield Text("Maximum likelihood uses no priors.")
+    elif defaults := int(table["default"].sum()):
+        yield Text(
+            f"Priors that are relgraph's defaults, and not the analyst's choice, are marked: "
+            f"{defaults:,} of {len(table):,}. Where data are few, check that they suit the hardware."
+        )
+    else:
+        yield Text("Every prior was given by the analyst. None is a default.")
+    rows = []
+    for name, texts in wording.parameter_texts(subject, _MOST_ROWS).items():
+        row = table.loc[name].to_dict()
+        prior = row.get("prior", "") and Cell(row["prior"], badge="default" * row["default"])
+        rows.append([name, prior, *texts])
+    yield Table(["Parameter", "Prior", "Estimate", "Interval"], rows, 2)
+    yield Text(f"Each row has the {meaning(subject.fit, subject.query.level)}.", "note")
+    yield from remainder(len(rows), len(table), "parameters.csv and fit.parameters() have all.")
+
+
+def fixed_values(subject: Subject) -> Iterator[Block]:
+    """Nodes with equal values share a row."""
+    holders: dict[str, list[str]] = {}
+    for holder, bindings in subject.estimates.model.basis.unknowns.bindings.items():
+        known = (f"{k} = {value:.12g}" for k, value in bindings.items() if isinstance(value, float))
+        if text := ", ".join(known):
+            holders.setdefault(text, []).append(holder if isinstance(holder, str) else holder.name)
+    if holders:
+        rows = [[listing(names, 12), text] for text, names in list(holders.items())[:_MOST_ROWS]]
+        yield Text("Values taken as known", "heading")
+        yield Table(["Of", "Value"], rows, 2)
+        yield from remainder(len(rows), len(holders), "The study has all.")
+
+
+def provenance(subject: Subject) -> Iterator[Block]:
+    fit, found = subject.fit, subject.estimates
+    facts = {"Method": f"{wording.method(subject)}. {wording.likelihood(subject)}"}
+    facts |= {"Engine": fit.engine, "Seed": "" if subject.exact else str(fit.seed)}
+    if isinstance(found, Posterior) and not subject.exact:
+        chains = f", in {len(found.links)} chains" * bool(found.statistics)
+        facts["Draws"] = f"{found.size:,}{chains}"
+    if isinstance(found, Maximum) and len(found.replicates):
+        facts["Bootstrap"] = f"{len(found.replicates):,} replicates"
+    software = (f"{name} {version}" for name, version in versions().items() if version)
+    facts["Report made with"] = ", ".join(software)
+    yield Table(["", ""], [[name, fact] for name, fact in facts.items() if fact], 2)

@@ -1,0 +1,136 @@
+"""The answer, with which the report opens."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from relgraph.system.components import PassFail
+from relgraph.system.graph import Graph
+from relgraph.system.imported import ScaledExponential
+from relgraph.views.answers import conditions, meaning
+from relgraph.views.plots.sweep import Sweep
+from relgraph.views.report import wording
+from relgraph.views.report.blocks import Block, Cell, Table, Text, remainder
+from relgraph.views.report.subject import Answer, Subject
+from relgraph.views.style import chance, chance_texts, percent
+
+_MOST_NODES = 12
+
+
+class Tile(NamedTuple):
+    """One figure in large print. `good` colours it."""
+
+    title: str
+    figure: str
+    detail: str = ""
+    good: bool | None = None
+
+
+def is_fault_tree(graph: Graph) -> bool:
+    """Whether its author thinks in failures."""
+    return any(
+        isinstance(model, ScaledExponential)
+        or (isinstance(model, PassFail) and model.unreliability is not None)
+        for _, model in graph.nodes(data="model")
+    )
+
+
+class Opening:
+    """One answer is set in `tiles`, and several in a table among the `blocks`."""
+
+    def __init__(self, subject: Subject, failing: bool) -> None:
+        self._subject, self._failing = subject, failing
+        self.tiles: list[Tile] = []
+        self.blocks: list[Block] = []
+        self.heading = ""
+        nodes = subject.nodes[:_MOST_NODES]
+        asked = {(n, subject.age(n, t)): (n, t) for n in nodes for t in subject.times}.values()
+        answered = [(n, t) for n, t in asked if n in subject.chances(t).works]
+        if len(answered) == 1:
+            self._alone(*answered[0])
+        elif answered:
+            self._several(answered)
+        self.blocks += remainder(len(nodes), len(subject.nodes), "Choose a top node to report on.")
+        self.blocks += [Text(text, "caution") for text in dict.fromkeys(self._cautions(asked))]
+
+    def _alone(self, node: str, time: float | None) -> None:
+        subject, answer = self._subject, self._subject.answer(node, time)
+        self.heading = node + conditions(subject.graph, answer.time, subject.query.at)
+        self.tiles = self._tiles(answer, time)
+        estimate, bound = (tile.figure for tile in self.tiles[:2])
+        text = f"The {self.tiles[0].title.lower()} of {self.heading} is "
+        if subject.exact:
+            text += f"{estimate}."
+        else:
+            side = "at most" if self._failing else "at least"
+            text += f"estimated at {estimate}. It is {side} {bound} {wording.sureness(subject)}."
+        if answer.requirement is not None:
+            text += f" {wording.verdict(subject, answer)}"
+        self.blocks.append(Text(text))
+
+    def _several(self, answered: list[tuple[str, float | None]]) -> None:
+        subject, rows = self._subject, []
+        for node, time in answered:
+            answer = subject.answer(node, time)
+            tiles = self._tiles(answer, time)
+            age = conditions(subject.graph, answer.time, None).removeprefix(" at age ")
+            name = Cell(node, subject.graph.nodes[node].get("label", ""))
+            figures = (Cell(t.figure, t.detail, alarming=t.good is False) for t in tiles)
+            rows.append([name, age, *figures])
+        self.heading = conditions(subject.graph, None, subject.query.at).replace(" at", "At", 1)
+        self.blocks.append(Table(["Node", "Age", *(tile.title for tile in tiles)], rows, 2))
+        if not subject.exact:
+            self.blocks.append(
+                Text(
+                    f"Each figure is a {meaning(subject.fit, subject.query.level)}. "
+                    f"Each bound holds {wording.sureness(subject)}.",
+                    "note",
+                )
+            )
+
+    def _tiles(self, answer: Answer, time: float | None) -> list[Tile]:
+        subject, chances = self._subject, self._subject.chances(time)
+        works, fails = chances.works[answer.node], chances.fails[answer.node]
+        level = percent(subject.query.level)
+        texts = {"Reliability": chance_texts(works, fails)}
+        texts["Unreliability"] = wording.risk_texts(fails)
+        tiles = [
+            Tile(what, x, span and f"{level} interval {span}") for what, (x, span) in texts.items()
+        ]
+        bound = chance(answer.lower_bound, answer.unreliability_bound)
+        if self._failing:
+            tiles.reverse()
+            bound = wording.risk(answer.unreliability_bound)
+        if not subject.exact:
+            side = "upper" if self._failing else "lower"
+            tiles.insert(1, Tile(f"{level} {side} bound", bound, "one-sided"))
+        if answer.requirement is None:
+            return tiles
+        title, shown = f"Reliability ≥ {answer.requirement}", answer.shown
+        if subject.exact:
+            return [*tiles, Tile(title, "met" if shown else "not met", good=shown)]
+        status = {True: "shown", False: "not shown", None: "no verdict"}[shown]
+        if answer.chance_of_meeting is None:
+            return [*tiles[:2], Tile(title, status, wording.sureness(subject), shown)]
+        met = wording.odds(answer.chance_of_meeting)
+        return [*tiles[:2], Tile(f"Chance of {title.lower()}", met, f"{status} at {level}", shown)]
+
+    def _cautions(self, asked: Iterable[tuple[str, float | None]]) -> Iterator[str]:
+        subject = self._subject
+        for node, time in asked:
+            needs, age = subject.chances(time).needs.get(node), subject.age(node, time)
+            if needs == "more data":
+                yield f"There is no answer for {node}: the data do not identify its reliability."
+            elif needs:
+                yield f"There is no answer for {node}: it depends on {needs}. Give that as the time, or under at."
+            elif age and math.isfinite(age) and not self._within_data(node, age):
+                where = conditions(subject.graph, age, subject.query.at)
+                yield f"The answer for {node}{where} lies beyond the data, and rests on the model's form."
+        if subject.time_is_assumed:
+            yield "No age was asked for, so this one is only typical of the data. Give yours as the time."
+        if subject.fit.engine == "prior":
+            yield f"{wording.method(subject)}."
+
+    def _within_data(self, node: str, age: float) -> bool:
+        sweep = Sweep("report", self._subject.fit, [node], [0, age], self._subject.query.at)
+        return bool(sweep.supported(node)[-1])

@@ -1,0 +1,134 @@
+"""`report`: put the parts of the page together."""
+
+import datetime
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from markupsafe import Markup
+from numpy.typing import ArrayLike
+
+from relgraph.errors import RelgraphError, located
+from relgraph.files.study.settings import Query
+from relgraph.results.fit import Fit
+from relgraph.system.description import headline
+from relgraph.system.evidence.rows import At
+from relgraph.views.answers import graph_of
+from relgraph.views.diagram_output import write
+from relgraph.views.hearing import overheard
+from relgraph.views.report import inputs, pictures, wording
+from relgraph.views.report.blocks import Section, attempted
+from relgraph.views.report.checking import Check, run_checks
+from relgraph.views.report.drivers import drivers
+from relgraph.views.report.opening import Opening, is_fault_tree
+from relgraph.views.report.subject import Subject
+from relgraph.views.report.svg import Gallery
+from relgraph.views.visible import visible
+
+_SUFFIXES = (".html", ".htm")
+
+
+def report(
+    fit: Fit,
+    path: str | os.PathLike[str],
+    *,
+    node: str | None = None,
+    time: ArrayLike | None = None,
+    at: At = None,
+    requirement: float | None = None,
+    level: float = 0.9,
+    unreliability: bool | None = None,
+    thorough: bool = False,
+) -> None:
+    """Write a fit as one HTML page that works offline and prints well.
+
+    The answer comes first, beneath any check that failed. Then come the diagram, curves, drivers,
+    data, priors and checks.
+
+    Parameters
+    ----------
+    node
+        What to answer for: each top node if left out.
+    time, at, level
+        As for `Fit.summary`, but `time` may be several ages. The diagram and drivers use the first.
+    requirement
+        The reliability that the node must have.
+    unreliability
+        Whether to lead with the chance of failing. Left out, that is done where some component is
+        given by its unreliability, as in a fault tree.
+    thorough
+        Compute every check and ranking, however long that takes.
+    """
+    graph = graph_of(fit)
+    with located("report"):
+        if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in _SUFFIXES:
+            raise RelgraphError(
+                'give the path of a file that ends in .html, such as "report.html".'
+            )
+        if not isinstance(at or {}, Mapping):
+            raise RelgraphError('at maps names to values, as in at={"celsius": 40}.')
+        times = () if time is None else tuple(np.ravel(np.array(time, dtype=object)))
+        plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in (at or {}).items()}
+        query = Query(node, times, plain, requirement, level, unreliability)
+        query.check(graph)
+    subject = Subject(fit, query)
+    write(path, page(subject, run_checks(subject, thorough), thorough).encode())
+
+
+def page(
+    subject: Subject, checks: Sequence[Check], thorough: bool, earlier: Sequence[str] = ()
+) -> str:
+    """`earlier` has the warnings of reading and fitting, which then stand beside the answer."""
+    graph, gallery, failing = subject.graph, Gallery(), subject.query.unreliability
+    with overheard() as heard:
+        if subject.has_draws:
+            subject.estimates.model.warn_of_unitless_defaults()
+        opening = Opening(subject, is_fault_tree(graph) if failing is None else failing)
+    told = subject.fit.diagnostics.problems
+    cautions = [text for text in dict.fromkeys([*earlier, *heard]) if text not in told]
+    contents = {
+        "The system": {
+            "the diagram": pictures.diagram(subject, gallery),
+            "the reliability of each node": pictures.every_node(subject, gallery),
+        },
+        "Curves": {"a curve": pictures.curves(subject, gallery)},
+        "What drives the result": {"the ranking": drivers(subject, thorough)},
+        "Data used": {"the list of data": inputs.data(subject)},
+        "Priors and parameters": {
+            "the parameters": inputs.parameters(subject),
+            "the known values": inputs.fixed_values(subject),
+        },
+    }
+    said = {*cautions, *told}
+    sections = [
+        Section(title, [b for what, part in own.items() for b in attempted(what, part, said)])
+        for title, own in contents.items()
+    ]
+    return _template().render(
+        name=graph.name,
+        sizes=headline(graph).removeprefix(f"{graph.name}: "),
+        method=wording.method(subject),
+        date=datetime.date.today().isoformat(),
+        checks=checks,
+        cautions=cautions,
+        opening=opening,
+        sections=sections,
+        provenance=attempted("how it was made", inputs.provenance(subject), said),
+    )
+
+
+def _template() -> jinja2.Template:
+    def plain(value: Any) -> Any:
+        return value if isinstance(value, Markup) else visible(str(value))
+
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        autoescape=True,
+        finalize=plain,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    ).get_template("page.html")

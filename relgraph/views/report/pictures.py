@@ -1,0 +1,112 @@
+"""The report's diagram and plots."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from relgraph.system.description import kind_text
+from relgraph.views import plots
+from relgraph.views.answers import meaning
+from relgraph.views.diagram import draw
+from relgraph.views.diagram_part import shown_nodes
+from relgraph.views.plots.frame import legend
+from relgraph.views.plots.sweep import Sweep
+from relgraph.views.report import wording
+from relgraph.views.report.blocks import Block, Cell, Picture, Table, Text, remainder
+from relgraph.views.report.subject import Subject
+from relgraph.views.report.svg import Gallery
+from relgraph.views.style import RED, chance_texts
+
+_MOST_PLOTTED, _MOST_LISTED, _MOST_CURVES = 24, 60, 4
+# Each limit of a maximum likelihood curve takes a search.
+_SEARCHED_POINTS = 25
+
+
+def diagram(subject: Subject, gallery: Gallery) -> Iterator[Block]:
+    fit, time = subject.fit, subject.times[0]
+    drawn = draw(fit.system, fit=fit, time=time, depth="auto", **subject.asked)
+    svg = gallery.inline(drawn.pipe("svg", encoding="utf-8"), "The system's diagram")
+    yield Picture(svg, "Arrows run from a part to what it feeds.")
+
+
+def every_node(subject: Subject, gallery: Gallery) -> Iterator[Block]:
+    """A plot of a few nodes, or a table of many."""
+    graph, time = subject.graph, subject.times[0]
+    chances = subject.chances(time)
+    if len(chances.works) < 2:
+        return
+    if len(graph) <= _MOST_PLOTTED:
+
+        def forest(ax: Axes) -> None:
+            plots.intervals(subject.fit, None, time, ax=ax, **subject.asked)
+
+        height = 1.3 + 0.22 * len(chances.works)
+        yield Picture(gallery.plot(forest, "The reliability of each node", height))
+        return
+    shown = dict.fromkeys([*subject.nodes, *reversed(shown_nodes(graph, None, "auto"))])
+    nodes = [node for node in shown if node in chances.works][:_MOST_LISTED]
+    rows = [
+        [
+            Cell(node, graph.nodes[node].get("label", "")),
+            kind_text(graph, node),
+            *chance_texts(chances.works[node], chances.fails[node]),
+            wording.risk(chances.fails[node].estimate),
+        ]
+        for node in nodes
+    ]
+    title = f"Reliability{chances.conditions}: {meaning(subject.fit, subject.query.level)}"
+    yield Text(title, "heading")
+    yield Table(["Node", "Kind", "Reliability", "Interval", "Unreliability"], rows, 2)
+    yield from remainder(len(nodes), len(graph), "reliability.csv and fit.summary() have all.")
+
+
+def curves(subject: Subject, gallery: Gallery) -> Iterator[Block]:
+    """Against age; or for a node that does not age, before and after the data."""
+    time, drawn = subject.times[0], False
+    chances = subject.chances(time)
+    for node in [node for node in subject.nodes if node in chances.works][:_MOST_CURVES]:
+        learned = subject.has_draws and subject.estimates.model.likelihoods
+        if subject.ages(node):
+            yield _against_age(subject, gallery, node)
+        elif learned and chances.fails[node].lower < chances.fails[node].upper:
+            yield _before_and_after(subject, gallery, node)
+        else:
+            continue
+        drawn = True
+    if not drawn:
+        why = "nothing that was asked about ages"
+        why = why if set(subject.nodes) & set(chances.works) else "there is no answer"
+        yield Text(f"There are no curves, since {why}.", "note")
+
+
+def _against_age(subject: Subject, gallery: Gallery, node: str) -> Picture:
+    fit, query = subject.fit, subject.query
+    end = 1.05 * max((time for time in query.time if np.isfinite(time)), default=0)
+    if subject.estimates.model.likelihoods or not end:
+        end = max(end, Sweep("curve", fit, [node], None, query.at).x[-1])
+    ages = end if subject.has_draws else np.linspace(0, end, _SEARCHED_POINTS)
+
+    def curve(ax: Axes) -> None:
+        plots.reliability(fit, node, ages, ax=ax, **subject.asked)
+        if query.requirement is not None:
+            line = ax.axhline(query.requirement, color=RED, linewidth=1, linestyle=":")
+            legend(ax, [(line, f"requirement, {query.requirement}")], loc="best")
+
+    return Picture(gallery.plot(curve, f"The reliability of {node} against age", 3.4))
+
+
+def _before_and_after(subject: Subject, gallery: Gallery, node: str) -> Picture:
+    required = subject.query.requirement
+
+    def densities(ax: Axes) -> None:
+        plots.parameter(subject.fit, node, ax=ax, **subject.asked)
+        low, high = ax.get_xlim()
+        if required is not None and low < required < high and ax.get_xlabel().startswith("Rel"):
+            line = ax.axvline(required, color=RED, linewidth=1, linestyle=":")
+            legend(ax, [(line, f"requirement, {required}")], loc="upper left")
+
+    return Picture(
+        gallery.plot(densities, f"The reliability of {node} before and after the data", 2.7),
+        "The less the two curves differ, the more the answer rests on the priors.",
+    )
