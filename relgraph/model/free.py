@@ -208,7 +208,7 @@ class FreeParameters:
     def fold(self, x: Floats) -> Floats:
         """The same unknowns, with each coordinate between its edges."""
         x = np.where(self.folded, np.abs(x), x)
-        return np.where(self.bounded, np.minimum(x, 1 / np.maximum(x, 1)), x)
+        return np.where(self.bounded & (x > 1), 1 / np.maximum(x, 1), x)
 
     def edges(self, x: Floats) -> Floats:
         """The nearest edge of each folded coordinate, and NaN for the others."""
@@ -221,7 +221,7 @@ class FreeParameters:
     def scattered(self, random: np.random.Generator) -> Floats:
         """A random starting point, away from every edge."""
         noise = random.normal(size=self.size).clip(-2, 2)
-        return np.where(self.folded, self.start * np.exp(0.8 * noise), 0.7 * noise)
+        return np.asarray(np.where(self.folded, self.start * np.exp(0.8 * noise), 0.7 * noise))
 
 
 def _uses(basis: Basis) -> dict[Unknown, list[Use]]:

@@ -78,7 +78,7 @@ class Search:
             affordable = np.maximum(self._budget - spent, 0) / product
             aims = np.minimum(affordable, best_precision(system, self._error))
             bounds = mean_squared_error(aims, system, self._error)
-        doubtful = []
+        doubtful: list[float] = []
         for searched, index in enumerate(np.argsort(bounds, kind="stable")):
             limit = self._budget * (1 + _SAME_COST) if self._saving else self._most_error
             if bounds[index] > limit or bounds[index] == math.inf:

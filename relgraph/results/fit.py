@@ -1,5 +1,6 @@
 """`Fit`: the one result of every method."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -205,7 +206,7 @@ class Fit:
             question = questions.chance(basis, points, "log_r")
             answer = self._estimates.answer(question, Coverage(level, bound))
             table.loc[nodes] = pd.DataFrame(answer, nodes)
-            missing |= {node: "more data" for node in nodes if np.isnan(table.at[node, "estimate"])}
+            missing |= dict.fromkeys(compress(nodes, np.isnan(answer["estimate"])), "more data")
         table["kind"] = [kind_text(graph, node) for node in graph]
         if ages:
             table["time"] = [asked.time[0] if TIME in basis.needs[n] else np.nan for n in graph]

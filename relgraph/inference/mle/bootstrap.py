@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relgraph.errors import RelgraphError
-from relgraph.inference.mle.newton import ascend
+from relgraph.inference.mle.newton import approach, ascend
 from relgraph.inference.mle.search import highest
 from relgraph.model.free import FreeParameters
 from relgraph.model.likelihoods import likelihoods
@@ -47,19 +47,22 @@ class _Job:
     def refits(self, model: Model, surface: Surface, numbers: range) -> Iterator[Floats]:
         free, peaks = surface.free, self.peaks
         # No climb could leave an edge, where every slope is 0.
-        widths = np.maximum(surface.information(peaks[0]).diagonal(), 1) ** -0.5
+        information = surface.information(peaks[0]) + np.eye(free.size)
+        widths, inverse = information.diagonal() ** -0.5, np.asarray(np.linalg.inv(information))
         starts = [free.fold(np.where(x == free.edges(x), x - 0.1 * widths, x)) for x in peaks]
         randoms = (
             np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(number,)))
             for number in numbers
         )
         for replicate in _replicates(model, surface, peaks[0], randoms):
-            yield self._refit(replicate, starts)
+            yield self._refit(replicate, starts, inverse)
 
-    def _refit(self, surface: Surface, starts: list[Floats]) -> Floats:
+    def _refit(self, surface: Surface, starts: list[Floats], inverse: Floats) -> Floats:
         failed = np.full(surface.free.size, np.nan)
         try:
-            peak = highest(surface, [ascend(surface, start) for start in starts])
+            peak = highest(
+                surface, [ascend(surface, x, approach(surface, x, inverse)) for x in starts]
+            )
         except RelgraphError:
             return failed
         return peak.x if peak.regular or _ridges(surface, peak.x) <= self.ridges else failed

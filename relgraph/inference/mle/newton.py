@@ -38,14 +38,14 @@ class Peak(NamedTuple):
 
 
 @np.errstate(all="ignore")  # a trial step may overflow, and is then shortened
-def ascend(surface: Surface, start: Floats) -> Peak:
-    """The peak above `start`, with exact edges.
+def ascend(surface: Surface, start: Floats, nearer: Floats | None = None) -> Peak:
+    """The peak above `start`, with exact edges. The climb may begin at a point `nearer` to it.
 
     A level ridge and a slope that levels off toward infinity look alike from close by. So a
     point that is not regular is drawn gently toward the start, and let go. On a ridge it stays
     where it was put. On a slope it runs away again.
     """
-    free, first = surface.free, _climb(surface, start)
+    free, first = surface.free, _climb(surface, start if nearer is None else nearer)
     if first.regular:
         return _snapped(surface, first)
     if first.leaving.any() or first.value == -math.inf:
@@ -63,6 +63,32 @@ def ascend(surface: Surface, start: Floats) -> Peak:
     if (leaving := moved > max(0.5, 0.02 * moved.max())).any():
         return last._replace(leaving=leaving)
     return _snapped(surface, last)
+
+
+@np.errstate(all="ignore")
+def approach(surface: Surface, x: Floats, inverse: Floats) -> Floats:
+    """A point near a peak, by BFGS from a guess of the `inverse` curvature.
+
+    A step takes one gradient, where one of Newton's takes two for each coordinate.
+    """
+    (value, gradient), strides = surface(x), surface.free.strides(x)
+    for _ in range(30):
+        step = inverse @ gradient
+        if not gradient @ step > _SMALL_GAIN / 10:
+            break
+        step /= max(1, (np.abs(step) / strides).max())
+        for _ in range(8):
+            if (higher := surface(x + step))[0] >= value:
+                break
+            step /= 2
+        else:
+            break
+        if (bend := step @ (change := gradient - higher[1])) > 0:
+            image = inverse @ change
+            update = step[:, None] * ((1 + change @ image / bend) / 2 * step - image) / bend
+            inverse = inverse + update + update.T
+        x, (value, gradient) = x + step, higher
+    return surface.free.fold(x)
 
 
 def _climb(surface: Surface, x: Floats, home: Floats | None = None) -> Peak:
@@ -120,10 +146,15 @@ def _snapped(surface: Surface, peak: Peak) -> Peak:
     x, value, edges = peak.x.copy(), peak.value, surface.free.edges(peak.x)
     distances = np.abs(x - edges)
     near = np.flatnonzero(distances < (5e-3 if peak.regular else 0.3))
+    floor = value - 1e-11 - 1e-14 * abs(value)
+    if peak.regular:  # most often all that are near belong there
+        on = np.where(distances < 5e-3, edges, x)
+        if not near.size or surface(on)[0] >= floor:
+            return peak._replace(x=on)
     for index in near[np.argsort(distances[near])]:
         on, off = x.copy(), x.copy()
         on[index], off[index] = edges[index], 0.4
         there = surface(on)[0]
-        if there >= value - 1e-11 - 1e-14 * abs(value) and surface(off)[0] < value - 1e-6:
+        if there >= floor and surface(off)[0] < value - 1e-6:
             x, value = on, there
     return peak._replace(x=x, value=value)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -111,13 +111,15 @@ class LimitSearch:
             raise _Finished
         scale = max(steepness, 1e-9) if cushions else steepness
         rounding = 4 * np.spacing(abs(first)) * abs(link(first)[1]) / scale
+        rim: Any = {"type": "ineq", "fun": lambda y: look(y)[2], "jac": lambda y: look(y)[3]}
+        options: Any = {"ftol": min(1e-10 + rounding, _SLACK), "maxiter": 100}
         result = minimize(
             lambda y: (origin - look(y)[0]) / scale,
             y,
             jac=lambda y: look(y)[1] / -scale,
             method="SLSQP",
-            constraints={"type": "ineq", "fun": lambda y: look(y)[2], "jac": lambda y: look(y)[3]},
-            options={"ftol": min(1e-10 + rounding, _SLACK), "maxiter": 100},
+            constraints=rim,
+            options=options,
         )
         if look(result.x)[2] >= -_SLACK:
             return result.x, bool(result.success)
