@@ -113,7 +113,7 @@ class LimitSearch:
         rounding = 4 * np.spacing(abs(first)) * abs(link(first)[1]) / scale
         rim: Any = {"type": "ineq", "fun": lambda y: look(y)[2], "jac": lambda y: look(y)[3]}
         options: Any = {"ftol": min(1e-10 + rounding, _SLACK), "maxiter": 100}
-        result = minimize(
+        result = minimize(  # type: ignore[call-overload]
             lambda y: (origin - look(y)[0]) / scale,
             y,
             jac=lambda y: look(y)[1] / -scale,
