@@ -10,7 +10,7 @@ from relgraph.domains import OPEN_UNIT, whole_number
 from relgraph.errors import RelgraphError, require_choice, warn
 from relgraph.inference.mle.method import Mle
 from relgraph.inference.nuts import Nuts
-from relgraph.inference.starts import seeded
+from relgraph.inference.prior import prior_draws
 from relgraph.inference.svi import Guide, Svi
 from relgraph.model.model import Model
 from relgraph.model.tensors import CPU, join, placement
@@ -35,7 +35,7 @@ def fit(
     seed: int | None = None,
     progress: bool | None = None,
     dtype: str | torch.dtype = "float64",
-    target_accept: float = 0.8,
+    target_accept: float | None = None,
     guide: Guide = None,
     steps: int = 10_000,
     interval: Interval | None = None,
@@ -64,7 +64,8 @@ def fit(
     progress
         Left out, a bar shows on a terminal or in a notebook.
     target_accept
-        For NUTS. Nearer to 1 takes smaller steps, and removes divergences.
+        For NUTS. Nearer to 1 takes smaller steps, and removes divergences. Left out it is 0.8,
+        and a compiled fit that narrowly fails its checks is run once more, with more care.
     guide
         For SVI: "full-rank", "low-rank" or "mean-field", chosen by size if left out. Or a Pyro
         guide for `to_pyro(system)`, or a class or function that makes one from the model.
@@ -92,7 +93,8 @@ def fit(
     place = placement(device, dtype)
     chains, draws = whole_number("chains", chains, 1), whole_number("draws", draws, 8)
     warmup, steps = whole_number("warmup", warmup, 10), whole_number("steps", steps, 1)
-    target_accept = OPEN_UNIT.number("target_accept", target_accept)
+    if target_accept is not None:
+        target_accept = OPEN_UNIT.number("target_accept", target_accept)
     seed = secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
     if seed >= 2**63:
         raise RelgraphError(f"seed must be below 2**63, not {seed}.")
@@ -117,21 +119,18 @@ def fit(
         engine = "pyro"
 
     model = Model(system)
-    model.warn_of_unitless_defaults()
+    model.warn_of_pitfalls()
     if not model.dimension:
         return Fit(Posterior(model, np.empty((1, 1, 0))), Diagnostics(), method, "exact", seed)
     if not model.likelihoods:
-        posterior = Posterior(model, _prior_links(model, chains, draws, seed))
-        return Fit(posterior, Diagnostics(), method, "prior", seed)
+        return Fit(prior_draws(model, chains, draws, seed), Diagnostics(), method, "prior", seed)
 
     placed = model if place == CPU else Model(system, place)
     if method == "svi":
         raw, diagnostics = Svi(guide, steps, chains * draws, seed).run(placed, progress)
-        result = Fit(Posterior(model, _links(model, raw)), diagnostics, method, engine, seed)
+        result = Fit(Posterior.from_raw(model, raw), diagnostics, method, engine, seed)
     else:
-        run = Nuts(chains, draws, warmup, target_accept, seed).run(placed, engine, progress)
-        posterior = Posterior(model, _links(model, run.raw), run.statistics)
-        result = Fit(posterior, judge(posterior), method, run.engine, seed)
+        result = Nuts(chains, draws, warmup, target_accept, seed).run(model, placed, engine, progress)
     for problem in result.diagnostics.problems:
         warn(problem)
     return result
@@ -148,15 +147,3 @@ def _check_interval(method: str, interval: str | None, **for_bootstrap: object) 
                 f'{name} is for method="mle" with interval="bootstrap". Give those too, '
                 "or leave it out."
             )
-
-
-def _links(model: Model, raw: Floats) -> Floats:
-    with torch.no_grad():
-        batches = CPU.floats(raw).flatten(0, 1).split(max(1, 2**20 // model.dimension))
-        return torch.cat([model.links(batch) for batch in batches]).numpy().reshape(raw.shape)
-
-
-def _prior_links(model: Model, chains: int, draws: int, seed: int) -> Floats:
-    with seeded(seed, CPU.device), torch.no_grad():
-        values = model.parameters.draw(torch.Size([chains, draws]))
-    return join([value.link for value in values]).numpy()

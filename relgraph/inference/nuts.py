@@ -13,16 +13,21 @@ from relgraph.inference import nutpie_adapter
 from relgraph.inference.starts import seeded, starting_point
 from relgraph.model.model import Model
 from relgraph.progress import progress_bar
+from relgraph.results.fit import Fit
+from relgraph.results.judging import judge
+from relgraph.results.posterior import Posterior
 from relgraph.tables import Floats
 from relgraph.tape.rules import UnrecordableError
 from relgraph.tape.tape import Tape
 
+_USUAL_ACCEPT, _CAREFUL_ACCEPT, _THINNING = 0.8, 0.93, 3
+# Chains that disagree more than this may be in different modes, which a second try could miss.
+_NARROW_R_HAT = 1.05
+# With fewer draws than this, the user has asked for a quick look.
+_ENOUGH_DRAWS = 2000
 
-@dataclass(frozen=True)
-class Chains:
-    raw: Floats
-    statistics: dict[str, Floats]
-    engine: str
+# Raw draws, and the sampler's statistics: both by chain and draw.
+Chains = tuple[Floats, dict[str, Floats]]
 
 
 @dataclass(frozen=True)
@@ -30,26 +35,45 @@ class Nuts:
     chains: int
     draws: int
     warmup: int
-    target_accept: float
+    target_accept: float | None
     seed: int
 
-    def run(self, model: Model, engine: str, progress: bool | None) -> Chains:
-        tape = None if engine == "pyro" else self._tape(model, engine)
-        total = self.chains * (self.warmup + self.draws)
-        with progress_bar("Sampling", total, "draws", progress) as bar:
-            if tape is None:
-                return self._pyro(model, bar.update)
-            raw, statistics = nutpie_adapter.sample(
-                tape,
-                lambda seed: starting_point(lambda x: tape(x)[0], model.dimension, seed),
-                chains=self.chains,
-                warmup=self.warmup,
-                report=lambda done: bar.update(done - bar.n),
-                draws=self.draws,
-                seed=self.seed,
-                target_accept=self.target_accept,
-            )
-        return Chains(raw, statistics, "compiled")
+    def run(self, model: Model, placed: Model, engine: str, progress: bool | None) -> Fit:
+        """`placed` is `model` on the device that samples."""
+        tape = None if engine == "pyro" else self._tape(placed, engine)
+
+        def attempt(accept: float, thinning: int) -> Fit:
+            total = self.chains * (self.warmup + thinning * self.draws)
+            with progress_bar("Sampling", total, "draws", progress) as bar:
+                if tape is None:
+                    chains = self._pyro(placed, accept, bar.update)
+                else:
+                    chains = self._compiled(tape, accept, thinning, lambda n: bar.update(n - bar.n))
+            posterior, used = Posterior.from_raw(model, *chains), "compiled" if tape else "pyro"
+            return Fit(posterior, judge(posterior), "nuts", used, self.seed)
+
+        first = attempt(self.target_accept or _USUAL_ACCEPT, 1)
+        narrow = not first.diagnostics.ok and (first.diagnostics.r_hat or 0) <= _NARROW_R_HAT
+        free = self.target_accept is None and self.chains * self.draws >= _ENOUGH_DRAWS
+        return attempt(_CAREFUL_ACCEPT, _THINNING) if tape and narrow and free else first
+
+    def _compiled(
+        self, tape: Tape, accept: float, thinning: int, report: Callable[[int], object]
+    ) -> Chains:
+        raw, statistics = nutpie_adapter.sample(
+            tape,
+            lambda seed: starting_point(lambda x: tape(x)[0], tape.dimension, seed),
+            chains=self.chains,
+            warmup=self.warmup,
+            report=report,
+            draws=thinning * self.draws,
+            seed=self.seed,
+            target_accept=accept,
+        )
+        kept = {name: values[:, ::thinning] for name, values in statistics.items()}
+        # Thinning must not hide a divergence.
+        kept["diverging"] = statistics["diverging"].reshape(self.chains, -1, thinning).max(axis=-1)
+        return raw[:, ::thinning], kept
 
     def _tape(self, model: Model, engine: str) -> Tape | None:
         try:
@@ -63,7 +87,7 @@ class Nuts:
             return None
         return tape
 
-    def _pyro(self, model: Model, advance: Callable[[], object]) -> Chains:
+    def _pyro(self, model: Model, accept: float, advance: Callable[[], object]) -> Chains:
         """Chains run one after another: other processes would need a main guard and pickling."""
 
         def log_density(point: Floats) -> float:
@@ -76,7 +100,7 @@ class Nuts:
             sampler: Any = MCMC(
                 NUTS(
                     potential_fn=lambda sites: -model.log_density(sites["raw"]),
-                    target_accept_prob=self.target_accept,
+                    target_accept_prob=accept,
                 ),
                 num_samples=self.draws,
                 warmup_steps=self.warmup,
@@ -88,4 +112,4 @@ class Nuts:
                 sampler.run()
             raw.append(sampler.get_samples()["raw"].to("cpu", torch.float64).numpy())
             diverging[chain, sampler._diagnostics[0]["divergences"]] = True
-        return Chains(np.stack(raw), {"diverging": diverging}, "pyro")
+        return np.stack(raw), {"diverging": np.asarray(diverging)}

@@ -30,7 +30,7 @@ class Curves:
         self.width = self._circuit.width
         # A curve that can rise again is scanned, so that its first crossing is the one found.
         rising = any(why_no_lifetime(basis.graph, node) for node in set(points.nodes))
-        middle = basis.unknowns.survey.log_time(()).mean
+        middle = basis.unknowns.survey.every_log_time.mean
         self._scan = middle + np.linspace(-8, 8, 129) if rising else np.empty(0)
 
     def __call__(self, values: Values, log_age: Tensor | float) -> Chance:
@@ -42,8 +42,9 @@ class Curves:
         def fallen(log_age: Tensor | float) -> Tensor:
             return self(values, log_age).log_r <= log_r
 
+        # First with gradients on: values keep each form as it was first computed.
+        at_once, ever = fallen(-_REACH), fallen(_REACH)
         with torch.no_grad():
-            at_once, ever = fallen(-_REACH), fallen(_REACH)
             low = torch.full_like(ever, -_REACH, dtype=log_r.dtype)
             high, found = -low, torch.zeros_like(ever)
             for log_age in self._scan:

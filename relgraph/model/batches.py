@@ -51,7 +51,8 @@ class Batches:
     def centre_on(self, links: Tensor) -> None:
         """Make one pass over all rows at this point. The estimates are best near it."""
         self._centre = links.detach().requires_grad_()
-        heights, slopes = [], []
+        heights: list[Tensor] = []
+        slopes: list[Tensor] = []
         with torch.enable_grad():
             for index in range(self.count):
                 height = self._total(index, self._parameters.from_links(self._centre))

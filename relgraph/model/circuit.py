@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from torch import Tensor
 
-from relgraph.logic.plan import Step, plan
+from relgraph.logic.plan import Portion, Step, plan
 from relgraph.model.basis import Basis
 from relgraph.model.cells import Cells
 from relgraph.model.chance import Chance
@@ -54,6 +54,8 @@ class Circuit:
 
 
 def _layer_for(graph: Graph, step: Step) -> tuple[type[Layer], Hashable]:
+    if isinstance(portion := step.outputs[0], Portion):
+        return LAYERS[step.kind], portion.group.split
     if step.kind != "component" or (model := model_of(graph, step.node)) is None:
         return LAYERS[step.kind], None
     return component_layer(model), (type(model), *(n for n in model.arguments if n in model.roles))

@@ -40,6 +40,9 @@ def style(unknown: Unknown, hint: Hint) -> Style:
         u.role.meaning == "shift" for u in unknown.uses
     ):
         return "stretched"
+    rate = any(use.role.meaning == "rate" for use in unknown.uses)
+    if isinstance(unknown.prior, priors.Gamma) and rate and small("shape", hint.sure_down):
+        return "walled"
     if isinstance(unknown.prior, priors.Beta):
         if small("b", hint.sure_down) and hint.up >= hint.down:
             return "near one"
@@ -172,6 +175,9 @@ def coordinates(
         return Interval(prior.low, prior.width)
     if isinstance(prior, GammaDensity) and style == "stretched":
         return Stretched(prior.shape)
+    if isinstance(prior, GammaDensity) and style == "walled":
+        edge = ((1 + hint["down"]) / (prior.rate.natural + hint["up"])).log()
+        return Walled(domain, Stretched(prior.shape + hint["sure_down"]), edge, -torch.ones_like(edge))
     if isinstance(prior, BetaDensity):
         a, b = prior.a + hint["up"], prior.b + hint["down"]
         if style == "near one":

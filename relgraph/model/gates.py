@@ -108,18 +108,25 @@ class Mixtures(Layer):
 
 
 class Portions(Layer):
-    """The beta-factor model: a group fails with chance βF, and each member alone with (1 - β)F."""
+    """The beta-factor model: the group takes the share β, and each member alone 1 - β.
+
+    What they share out is the chance of failing, or else the hazard.
+    """
 
     def __init__(self, steps: Sequence[Step], context: Context) -> None:
         portions = [cast(Portion, step.outputs[0]) for step in steps]
         which, basis = context.cells.step_of_each(steps), context.basis
         self._parts = context.cells.inputs(steps)
         self._alone = basis.place.flags(np.array([p.member is not None for p in portions])[which])
+        self._of_hazard = portions[0].group.split == "hazard"
         self._factor = basis.parameters.argument([p.group for p in portions], "factor", which)
 
     def __call__(self, inputs: Inputs) -> Chance:
         total, factor = self._parts(inputs.blocks), self._factor(inputs.values)
         log_share: Tensor = torch.where(self._alone, factor.log1m, factor.log)
+        if self._of_hazard:
+            log_r = log_share.exp() * total.log_r.masked_fill(log_share == -np.inf, 0)
+            return Chance(lambda: log_r, log_h=lambda: log_share + total.log_h)
         log_f = log_share + total.log_f
         return Chance(log_f=lambda: log_f).with_density(lambda: log_share + total.log_density)
 

@@ -33,7 +33,7 @@ class Hint(NamedTuple):
     """A normal likelihood on the link scale; for a chance, also as counts for and against it.
 
     It is centred on `location` + `lead`. For a time scale, `lead` and `information` are those of
-    shape 1. The `sure_` counts leave out failures that other parts might have caused. Where given,
+    shape 1, and `up` is the exposure. The `sure_` counts leave out failures that other parts might have caused. Where given,
     `steepness` is how fast the log of the expected failures falls as the link rises.
     """
 
@@ -101,7 +101,8 @@ def _hint(use: Use, tally: Tally, unknowns: Unknowns) -> Hint:
                 records = unknowns.survey.records([use.node])
                 age = max([age, *(float(np.nan_to_num(record.time).max()) for record in records)])
             location, lead = sign * math.log(age), sign * math.log(tally.exposure / age / failed)
-            return Hint(location, lead, worth, sure_down=tally.surely_failed, steepness=sign)
+            counts = tally.exposure, tally.failed, 0, tally.surely_failed
+            return Hint(location, lead, worth, *counts, steepness=sign)
         case "shape" | "sigma":
             return Hint(0, 0, worth)
         case "effect" if use.feature is not None:

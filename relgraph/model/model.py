@@ -9,13 +9,14 @@ import torch
 from pyro import poutine
 from torch import Tensor
 
-from relgraph.errors import quote, warn
+from relgraph.errors import warn
 from relgraph.model.basis import Basis
 from relgraph.model.circuit import Circuit
 from relgraph.model.likelihoods import likelihoods
 from relgraph.model.parameters import Values
 from relgraph.model.points import Points
 from relgraph.model.tensors import CPU, Placement, join, placement
+from relgraph.system.cautions import cautions
 from relgraph.system.evidence.rows import Evidence
 from relgraph.system.graph import evidence
 from relgraph.system.system import System, require_system
@@ -63,12 +64,9 @@ class Model:
     def _every_node(self) -> Circuit:
         return Circuit(self.basis, Points.of(self._timeless))
 
-    def warn_of_unitless_defaults(self) -> None:
-        for node, column in list(self.basis.unknowns.defaults.unitless.items())[:1]:
-            warn(
-                f"No data give the unit of {quote(column)}, so the default prior of {quote(node)} "
-                "takes it as 1, and what depends on that is arbitrary. Add data, or give a prior."
-            )
+    def warn_of_pitfalls(self) -> None:
+        for caution in cautions(self.graph, self.basis.unknowns):
+            warn(caution)
 
     def log_density(self, raw: Tensor) -> Tensor:
         """The log of prior times likelihood, with all raw sites given as one vector."""
@@ -109,5 +107,5 @@ def to_pyro(
     torch.Size([100, 2])
     """
     model = Model(system, placement(device, dtype))
-    model.warn_of_unitless_defaults()
+    model.warn_of_pitfalls()
     return model

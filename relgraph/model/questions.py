@@ -10,7 +10,7 @@ from torch import Tensor
 from relgraph.domains import NON_NEGATIVE, UNIT, Domain
 from relgraph.model.ages import Curves
 from relgraph.model.basis import Basis
-from relgraph.model.chance import Chance, log_ratio
+from relgraph.model.chance import Chance
 from relgraph.model.circuit import Circuit
 from relgraph.model.parameters import Values
 from relgraph.model.points import TIME, Points
@@ -38,8 +38,9 @@ def chance(basis: Basis, points: Points, form: str, given: Floats | None = None)
     def function(values: Values) -> Tensor:
         now = circuit(values)
         if earlier is not None:
-            later = now.log_r
-            now = Chance(lambda: log_ratio(later, earlier(values).log_r).clamp(max=0))
+            # NaN where no unit survives so long, or too few for a float to tell.
+            left = (now.log_r - earlier(values).log_r).clamp(max=0)
+            now = Chance(lambda: left)
         log: Tensor = getattr(now, form)
         return log.exp()
 
@@ -47,7 +48,7 @@ def chance(basis: Basis, points: Points, form: str, given: Floats | None = None)
 
 
 def hazard(basis: Basis, points: Points) -> Question:
-    """At age 0 this is the limit from above: 0, a constant, or infinite."""
+    """At age 0 this is the limit from above: 0, a constant, or infinite. NaN where R is 0."""
     time = points.column(TIME)
     near, nearer = (
         Circuit(basis, points.having(TIME, np.where(time == 0, tiny, time)), hazards=True)
@@ -55,7 +56,8 @@ def hazard(basis: Basis, points: Points) -> Question:
     )
 
     def function(values: Values) -> Tensor:
-        log_h = nearer(values).log_h
+        chance = nearer(values)
+        log_h = chance.log_h.masked_fill(chance.log_r == -math.inf, math.nan)
         if (time == 0).any():
             log_h = log_h.masked_fill(log_h > near(values).log_h + 1e-6, math.inf)
         return log_h.exp()

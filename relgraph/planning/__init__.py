@@ -4,6 +4,7 @@ from relgraph.planning.allocation import Allocation, allocate
 from relgraph.planning.assuring import Assurance, assurance
 from relgraph.planning.designs import Test
 from relgraph.planning.replicates import Analysis
+from relgraph.planning.robust import RobustPlan, best_plan, cheapest_plan, plan_error
 from relgraph.planning.simulating import Scenario, Simulation, simulate
 from relgraph.planning.studies import SimulationStudy, simulation_study
 from relgraph.planning.value import rank_tests
@@ -19,6 +20,10 @@ __all__ = [
     "allocate",
     "assurance",
     "rank_tests",
+    "RobustPlan",
+    "best_plan",
+    "cheapest_plan",
+    "plan_error",
     "simulate",
     "simulation_study",
 ]

@@ -66,7 +66,7 @@ def _listed(posterior: Posterior, simulators: Sequence[Simulator[PassFailTests]]
     totals, successes = basis.place.floats(trials), basis.place.floats(trials - failures)[:, None]
 
     def log_chances(values: Values) -> torch.Tensor:
-        return Successes(totals, circuit(values)).log_prob(successes).T
+        return Successes(totals, 0 * totals, circuit(values)).log_prob(successes).T
 
     logs = posterior.map(log_chances, circuit.width + count * len(sizes)).T
     chance = np.exp(logsumexp(logs, axis=1)) / posterior.size

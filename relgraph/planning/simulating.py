@@ -188,7 +188,7 @@ class Source:
     def warn_of_arbitrary_priors(self) -> None:
         unknowns = self.model.basis.unknowns
         if any(unknowns.by_name[name].default for name in self._drawn):
-            self.model.warn_of_unitless_defaults()
+            self.model.warn_of_pitfalls()
 
     def draw(self, seed: int) -> Simulation:
         basis, random = self.model.basis, np.random.default_rng(seed)

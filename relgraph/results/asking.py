@@ -30,7 +30,7 @@ def typical_age(basis: Basis) -> float | None:
     """The mission time, or else the geometric mean of the ages in the data, to two digits."""
     if (mission := mission_time(basis.graph)) > 0:
         return mission
-    seen = basis.unknowns.survey.log_time(())
+    seen = basis.unknowns.survey.every_log_time
     return float(f"{np.exp(seen.mean):.2g}") if seen.count else None
 
 

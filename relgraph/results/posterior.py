@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -34,6 +35,16 @@ class Posterior(Estimates):
         self.model, self.links, self.statistics = model, links, dict(statistics or {})
         self.names = [unknown.name for unknown in model.parameters.unknowns]
         self.size = links.shape[0] * links.shape[1]
+
+    @classmethod
+    def from_raw(
+        cls, model: Model, raw: Floats, statistics: Mapping[str, Floats] | None = None
+    ) -> Self:
+        """From draws in the sampler's coordinates."""
+        with torch.no_grad():
+            batches = model.place.floats(raw).flatten(0, 1).split(max(1, 2**20 // model.dimension))
+            links = torch.cat([model.links(batch) for batch in batches])
+        return cls(model, links.numpy().reshape(raw.shape), statistics)
 
     def batches(self, width: int, which: Ints | None = None) -> Iterator[tuple[int, Values]]:
         """The values of all draws, or of some, a few at a time and with their number."""

@@ -8,7 +8,7 @@ from relgraph import priors
 from relgraph.system.components import Role
 from relgraph.system.families import Lifetime
 from relgraph.system.features import Feature
-from relgraph.system.graph import Graph
+from relgraph.system.graph import Graph, mission_time
 from relgraph.system.roles import Pool
 from relgraph.system.shares import risk_shares
 from relgraph.system.survey import Survey
@@ -33,12 +33,14 @@ def members(owner: Owner) -> tuple[str, ...]:
 class Defaults:
     """The default priors of one system. An owner is a node, or a pool for its typical value.
 
-    `unitless` gathers the owners whose default needed a unit that no data gave, with its name.
+    By column, `unitless` gathers the components whose default needed a unit that no data gave,
+    and `unvaried` those whose data have only one value of it.
     """
 
     def __init__(self, graph: Graph, survey: Survey) -> None:
         self._graph, self._survey = graph, survey
-        self.unitless: dict[str, str] = {}
+        self.unitless: dict[str, dict[str, None]] = {}
+        self.unvaried: dict[str, dict[str, None]] = {}
 
     @cached_property
     def _shares(self) -> dict[Owner, float]:
@@ -55,16 +57,17 @@ class Defaults:
                 return priors.Normal(*self._probit(owner, 1))
             case "logit":
                 return priors.Normal(*self._probit(owner, LOGITS_PER_PROBIT))
+            case "rate" if isinstance(owner, str) and not self._graph.nodes[owner]["model"].effects:
+                # Then R at that age is Beta(1, share), and the rates of a series add up.
+                return priors.Gamma(self._shares[owner], math.exp(self._log_age(owner)))
             case "life" | "rate":
                 # With a constant hazard, the logit of R(t) is about log(scale / t).
                 ahead, sd = self._probit(owner, LOGITS_PER_PROBIT)
-                log_time = self._survey.log_time(members(owner))
-                self._note(owner, "time", log_time.count)
                 sign = 1 if role.meaning == "life" else -1
-                return priors.LogNormal(sign * (log_time.mean + ahead), sd)
+                return priors.LogNormal(sign * (self._log_age(owner) + ahead), sd)
             case "effect":
                 assert feature is not None
-                return priors.Normal(0, self.effect_size(owner, role, feature))
+                return self._effect(owner, role, feature)
             case "margin" | "spread" | "threshold" | "softness" | "width":
                 return self._on_margin(owner, role)
             case _:
@@ -79,9 +82,21 @@ class Defaults:
             unit = self.margin_scale(pool, pool.role.measure)[1]
         return self.prior(pool, pool.role, feature), priors.HalfNormal(unit)
 
-    def _probit(self, owner: Owner, factor: float) -> tuple[float, float]:
+    def _log_age(self, owner: Owner) -> float:
+        """The typical age in the owner's data, or else the mission time."""
+        seen, mission = self._survey.log_time(members(owner)), mission_time(self._graph)
+        if seen.count or mission > 0:
+            return seen.mean if seen.count else math.log(mission)
+        self.unitless.setdefault("time", {})[members(owner)[0]] = None
+        return self._survey.every_log_time.mean
+
+    def _share(self, owner: Owner, measure: str) -> float:
+        model = self._graph.nodes[members(owner)[0]]["model"]
+        return self._shares[owner] / (len(model.measures) if measure else 1)
+
+    def _probit(self, owner: Owner, factor: float, measure: str = "") -> tuple[float, float]:
         """The mean and sd of a normal probit whose mean reliability is the owner's due."""
-        share = self._shares[owner]
+        share = self._share(owner, measure)
         sd = 2 * share ** (-1 / 6)
         return factor * NormalDist().inv_cdf(2**-share) * math.hypot(1, sd), factor * sd
 
@@ -96,8 +111,18 @@ class Defaults:
         if feature.level is not None:
             return large
         seen = self._survey.feature(members(owner), role.measure, feature)
-        self._note(owner, feature.column, seen.sd or abs(seen.mean))
-        return large / (seen.sd or abs(seen.mean) or 1)
+        if seen.sd:
+            return large / seen.sd
+        if feature.law is not None:
+            return feature.law.large
+        return large / (abs(seen.mean) or 1)
+
+    def _effect(self, owner: Owner, role: Role, feature: Feature) -> priors.Prior:
+        seen = self._survey.feature(members(owner), role.measure, feature)
+        if feature.level is None and not seen.sd:
+            noted = self.unvaried if seen.count else self.unitless
+            noted.setdefault(feature.column, {})[members(owner)[0]] = None
+        return priors.Normal(0, self.effect_size(owner, role, feature))
 
     def margin_scale(self, owner: Owner, measure: str) -> tuple[float, float]:
         """A measure's typical margin and scatter. Unmeasured, the limit is 3 deviations away."""
@@ -111,16 +136,15 @@ class Defaults:
     def _on_margin(self, owner: Owner, role: Role) -> priors.Prior:
         typical, scatter = self.margin_scale(owner, role.measure)
         measured = self._survey.margins(members(owner), role.measure).count > 2
-        size = math.hypot(typical, scatter)
+        # The more measures share a system's risk, the nearer to right each limit must be.
+        doubt = NormalDist().inv_cdf(0.01) / NormalDist().inv_cdf(0.01 * self._share(owner, role.measure))
+        size = doubt * math.hypot(typical, scatter)
+        intercept = self._probit(owner, 1.5 * scatter, role.measure)
         by_meaning = {
-            "margin": priors.Normal(typical, scatter * (5 if measured else 1.5)),
+            "margin": priors.Normal(typical, 5 * scatter) if measured else priors.Normal(*intercept),
             "spread": priors.LogNormal(math.log(scatter), 1.5 if measured else 0.3),
             "threshold": priors.Normal(0, size / 3),
             "softness": priors.LogNormal(math.log(size / 6), 0.7),
             "width": priors.LogNormal(math.log(scatter), 1),
         }
         return by_meaning[role.meaning]
-
-    def _note(self, owner: Owner, column: str, found: float) -> None:
-        if not found:
-            self.unitless.setdefault(members(owner)[0], column)

@@ -23,6 +23,8 @@ class Law:
 
     reference: float | None = field(default=None, kw_only=True)
     argument: ClassVar[str]
+    #: A coefficient that would be large for a real mechanism.
+    large: ClassVar[float]
 
     def __post_init__(self) -> None:
         what = f"{type(self).__name__}'s"
@@ -75,7 +77,7 @@ class Arrhenius(Law):
 
     energy: "Quantity | None" = None
     unit: str = field(default="C", kw_only=True)
-    argument = "energy"
+    argument, large = "energy", 1.0
 
     def __post_init__(self) -> None:
         require_choice("Arrhenius's unit", self.unit, _TEMPERATURES)
@@ -100,7 +102,7 @@ class InversePower(Law):
     """
 
     exponent: "Quantity | None" = None
-    argument = "exponent"
+    argument, large = "exponent", 5.0
 
     def _curve(self, values: Floats) -> Floats:
         return -np.log(values)
@@ -153,4 +155,4 @@ def level_name(column: str, level: str) -> str:
 
 
 def is_time(column: str) -> bool:
-    return column in ("time", "age")
+    return column.casefold() in ("time", "age")

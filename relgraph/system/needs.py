@@ -6,8 +6,9 @@ from relgraph.errors import RelgraphError, quote
 from relgraph.system.components import Regression
 from relgraph.system.effects import is_time
 from relgraph.system.families import Lifetime
-from relgraph.system.graph import Graph, behind, kind, sources
+from relgraph.system.graph import Graph, behind, kind, model_of, sources
 from relgraph.system.imported import Snapshot
+from relgraph.system.roles import common_causes
 
 
 def regressions(graph: Graph, node: str, measure: str = "") -> list[tuple[str, Regression]]:
@@ -44,10 +45,13 @@ def all_needs(graph: Graph) -> dict[str, frozenset[str]]:
 def why_no_lifetime(graph: Graph, node: str) -> str | None:
     """A node has a lifetime if it fails once and for good, at a time with a density."""
     found = False
+    by_chance = {m: g.name for g in common_causes(graph) if g.split == "chance" for m in g.members}
     for other in behind(graph, node):
         model = graph.nodes[other].get("model")
         if kind(graph, other) in ("not", "xor"):
             return f"through the {kind(graph, other)} gate {quote(other)} it can work again"
+        if other in by_chance and isinstance(model_of(graph, other), Lifetime):
+            return f'the common cause {quote(by_chance[other])} has split="chance"'
         if isinstance(model, Snapshot):
             return f"the chance of {quote(other)} is known only at the mission time"
         if isinstance(model, Lifetime):

@@ -232,9 +232,8 @@ class Recording(Structure):
         """
         said = {"lifetime": lifetime, "reliability": reliability, "time": time}
         rows = Rows(_call("add_opinion", node), data, at, **said)
-        self._attach(
-            rows, rows.nodes(self.graph, node), opinions(rows, rows.labels("expert", expert))
-        )
+        record = opinions(rows, rows.labels("expert", expert), mission_time(self.graph))
+        self._attach(rows, rows.nodes(self.graph, node), record)
 
     def _attach(self, rows: Rows, nodes: NDArray[np.object_], record: Evidence) -> None:
         groups = _groups(nodes)

@@ -39,11 +39,12 @@ def experts(graph: Graph) -> tuple[Expert, ...]:
 
 @dataclass(frozen=True)
 class CommonCause:
-    """Equal components, a `factor` of whose chance of failing strikes all of them at once."""
+    """Equal components, a `factor` of whose "chance" or "hazard" strikes all of them at once."""
 
     name: str
     members: tuple[str, ...]
     factor: "Quantity | None"
+    split: str
     role = Role(UNIT, "factor")
 
 

@@ -66,7 +66,7 @@ def risk_shares(graph: Graph) -> dict[str | Pool, float]:
 
 
 def _sets_reliability(role: Role) -> bool:
-    return role.meaning in ("reliability", "unreliability", "logit", "probit", "life", "rate")
+    return role.meaning in ("reliability", "unreliability", "logit", "probit", "life", "rate", "threshold")
 
 
 def _redundant_share(share: float, k: Rule, n: int) -> float:

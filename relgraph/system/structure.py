@@ -12,6 +12,7 @@ from relgraph.domains import NON_NEGATIVE, POSITIVE, whole_number
 from relgraph.errors import RelgraphError, located, quote, require_choice
 from relgraph.priors import Quantity, checked
 from relgraph.system.components import ComponentModel, PassFail, Probit
+from relgraph.system.families import Lifetime
 from relgraph.system.graph import DIRECTIONS, Graph, model_of, require_node
 from relgraph.system.margins import Margins
 from relgraph.system.roles import SHIFT_ROLES, CommonCause, Expert, Pool, common_causes, new_pool
@@ -157,17 +158,25 @@ class Structure:
             self._declare("pools", new_pool(self.graph, name, members, parameter, typical, spread))
 
     def common_cause(
-        self, name: str, members: Iterable[str], *, factor: "Quantity | None" = None
+        self,
+        name: str,
+        members: Iterable[str],
+        *,
+        factor: "Quantity | None" = None,
+        split: Literal["chance", "hazard"] | None = None,
     ) -> None:
         """Let equal components fail together, by the beta-factor model.
 
-        If each has the chance F of failing, one event with chance `factor` times F strikes all,
-        and each also fails alone with chance (1 - `factor`) F. The factor is "name.factor".
+        One event, with the share `factor` of what makes a member fail, strikes all. Each member
+        also fails alone, with the rest. The factor is "name.factor".
 
         Parameters
         ----------
         members
             Components with the same parameters: units `like` one another, say.
+        split
+            What is shared out: the "hazard" for lifetime models, and the "chance" of failing for
+            others, if left out. Splitting the chance suits only chances that are small.
         """
         with located(f"Common cause {quote(name)}"):
             members = tuple(self._distinct(members))
@@ -180,7 +189,10 @@ class Structure:
             if len(members) < 2:
                 raise RelgraphError("it has one member. Give two or more.")
             factor = None if factor is None else checked("factor", factor, CommonCause.role.domain)
-            self._declare("common_causes", CommonCause(name, members, factor))
+            if split is None:
+                split = "hazard" if isinstance(model_of(self.graph, members[0]), Lifetime) else "chance"
+            require_choice("split", split, ["chance", "hazard"])
+            self._declare("common_causes", CommonCause(name, members, factor, split))
 
     def expert(
         self,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relgraph.errors import RelgraphError, quote
+from relgraph.errors import RelgraphError, listing, quote
 from relgraph.priors import Prior, Quantity
 from relgraph.system.components import Regression
 from relgraph.system.effects import Law, is_time, level_name
@@ -75,16 +75,14 @@ class Survey:
         return Moments.pooled(self._feature(r, feature) for r in self.records(nodes, measure))
 
     def log_time(self, nodes: Sequence[str]) -> Moments:
-        """Of these components' data; or, if they have none, of the whole system's."""
-        own = Moments.pooled(map(self._log_time, self.records(nodes)))
-        return own if own.count else self._every_log_time
+        return Moments.pooled(map(self._log_time, self.records(nodes)))
 
     def margins(self, nodes: Sequence[str], measure: str) -> Moments:
         measured = (r for r in self.records(nodes, measure) if isinstance(r, Measurements))
         return Moments.pooled(Moments.of(record.margin, record.units) for record in measured)
 
     @cached_property
-    def _every_log_time(self) -> Moments:
+    def every_log_time(self) -> Moments:
         return Moments.pooled(self._log_time(r) for _, r in evidence(self._graph, Evidence))
 
     @staticmethod
@@ -123,6 +121,20 @@ class Survey:
                 feature = Feature(column, level=level, levels=tuple(levels))
                 terms[Term(regression.name(level_name(column, level)), feature)] = given
         return terms
+
+    def require_same_categories(self, ties: Iterable[tuple[str, Regression, str, object]]) -> None:
+        """Components that share or pool a parameter must count from the same first category."""
+        first: dict[object, tuple[str, list[str]]] = {}
+        for node, regression, column, tie in ties:
+            own = self._levels(node, regression.measure, column)
+            other, theirs = first.setdefault((tie, column), (node, own))
+            if own != theirs:
+                raise RelgraphError(
+                    f"{quote(other)} and {quote(node)} share or pool a parameter, but their data "
+                    f"have different categories of {quote(column)}: {listing(theirs)} against "
+                    f"{listing(own)}. List all categories in the effects of both: "
+                    f'{{{quote(column)}: {{"first": 0, "second": None}}}}.'
+                )
 
     def _levels(self, node: str, measure: str, name: str) -> list[str]:
         """The categories in a column, in alphabetical order. None if it holds numbers."""

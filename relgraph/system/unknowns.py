@@ -1,5 +1,6 @@
 """Give every argument of every node a number or a named unknown."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple, TypeAlias
 
@@ -105,6 +106,7 @@ class Unknowns:
         self._shared: dict[str, tuple[Parameter, Binding]] = {}
         self._pools = {(m, pool.parameter): pool for pool in pools(graph) for m in pool.members}
         self._pool_priors: dict[Pool, Pooled] = {}
+        self.survey.require_same_categories(self._ties(graph))
         for node in graph:
             own, model = arguments(graph, node), graph.nodes[node].get("model")
             regressions = model.regressions if model else ()
@@ -118,6 +120,18 @@ class Unknowns:
             given = getattr(holder, name)
             prior = UNSCALED[name] if given is None else given
             self.bindings[holder] = {name: self._bind(holder.name, name, prior, given is None)}
+
+    def _ties(self, graph: Graph) -> Iterator[tuple[str, Regression, str, object]]:
+        """Each column whose categories are found in the data, with what ties it to other nodes'."""
+        for node, attributes in graph.nodes(data=True):
+            for regression in attributes["model"].regressions if "model" in attributes else ():
+                intercept = attributes["model"].arguments[regression.intercept][1]
+                for column, effect in regression.effects.items():
+                    names = regression.intercept, regression.name(column)
+                    ties: list[object] = [self._pools.get((node, name)) for name in names]
+                    ties.append(intercept.name if isinstance(intercept, Parameter) else None)
+                    if effect is None or isinstance(effect, Prior):
+                        yield from ((node, regression, column, tie) for tie in ties if tie)
 
     def _bind_regression(self, node: str, regression: Regression, own: Arguments) -> None:
         role, given = own[regression.intercept]

@@ -80,6 +80,20 @@ def _softplus(tape: Builder, x: Slots, beta: float = 1, threshold: float = 20) -
     return _where(tape, _do(tape, Op.LESS, threshold, scaled), x, smooth)
 
 
+def _cumsum(tape: Builder, x: Slots, dim: int, **_: Any) -> Slots:
+    rows = np.moveaxis(x, dim, 0).copy()
+    for index in range(1, len(rows)):
+        rows[index] = tape.apply(Op.ADD, rows[index - 1], rows[index])
+    return np.moveaxis(rows, 0, dim)
+
+
+def _copysign(tape: Builder, x: Any, y: Any) -> Slots:
+    size = _do(tape, Op.ABS, x)
+    # The reciprocal tells -0 from 0.
+    negative = _do(tape, Op.LESS, _do(tape, Op.MINIMUM, y, _do(tape, Op.DIVIDE, 1, y)), 0)
+    return _where(tape, negative, _negative(tape, size), size)
+
+
 def _reduction(op: Op, empty: float) -> Rule:
     def rule(
         tape: Builder, x: Slots, dim: Sequence[int] | None = None, keepdim: bool = False, **_: Any
@@ -152,6 +166,8 @@ RULES: dict[str, Rule] = {
     "clamp_min": _clamp,
     "clamp_max": lambda tape, x, most: _clamp(tape, x, max=most),
     "softplus": _softplus,
+    "copysign": _copysign,
+    "cumsum": _cumsum,
     "sum": _reduction(Op.ADD, 0),
     "amax": _reduction(Op.MAXIMUM, -math.inf),
     "logsumexp": _reduction(Op.LOGADDEXP, -math.inf),

@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable, Iterable
+from typing import NoReturn
 
 import numpy as np
 import torch
@@ -32,17 +33,23 @@ class Tape:
         self.dimension = program.inputs
         self.operations = program.operands.shape[1] + len(program.terms)
         self.packed = program.pack()
+        self._address = self.packed.ctypes.data
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("A tape holds an address in this process. Record it anew in the other.")
 
     def bind(self, data: Vector) -> None:
         self._data[0].numpy()[:] = data
         constants(self.packed)[: len(data)] = data
 
     def __call__(self, point: Vector) -> tuple[float, Vector]:
-        point = np.ascontiguousarray(point, dtype=np.float64).reshape(self.dimension)
-        gradient, value = np.full(self.dimension, np.nan), np.full(1, np.nan)
-        arrays = (point, gradient, value, self.packed)
-        _call(self.dimension, *(array.ctypes.data for array in arrays))
-        return float(value[0]), gradient
+        # The point, the gradient and the value, in one block: an address is slow to get.
+        size = self.dimension
+        block = np.full(2 * size + 1, np.nan)
+        block[:size] = point
+        start = ctypes.addressof(ctypes.c_char.from_buffer(block.data))
+        _call(size, start, start + 8 * size, start + 16 * size, self._address)
+        return float(block[-1]), block[size:-1]
 
     def verify(self, points: Iterable[Vector]) -> None:
         """Raise `UnrecordableError` unless torch gives the same results at these points."""

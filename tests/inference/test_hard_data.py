@@ -17,7 +17,7 @@ def weibull(**data):
     return system
 
 
-@pytest.mark.parametrize("model", [rg.PassFail(), rg.Logistic(), rg.Probit(), rg.Exponential()], ids=repr)
+@pytest.mark.parametrize("model", [rg.PassFail(), rg.Logistic(), rg.Probit(), rg.Exponential(), rg.Weibull(), rg.Margins({"m": rg.Measure(0, effects=[])})], ids=repr)
 def test_default_priors_do_not_drag_a_long_series_down(model):
     system, parts = rg.System(mission_time=10), [f"c{i}" for i in range(30)]
     for part in parts:
@@ -54,6 +54,7 @@ def test_default_priors_do_not_depend_on_the_unit_of_time(family):
         system.component("ageing", rg.Logistic(effects=["time"]))
         system.series("top", system.graph)
         system.add_lifetimes("tested", time=np.array([1, 2, 4, 6]) * unit, failed=[1, 1, 1, 0])
+        system.add_pass_fail("top", successes=2, trials=3, time=unit)
         system.add_pass_fail("ageing", successes=[9, 7], trials=10, time=[unit, 5 * unit])
         answers.append(rg.fit(system, seed=1).reliability("top", 2 * unit).iloc[0])
     # Rounding sends the chains along other paths, so they differ by Monte Carlo error.

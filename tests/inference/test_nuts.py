@@ -16,6 +16,7 @@ from relgraph import priors
 from relgraph.inference import nutpie_adapter
 from relgraph.model import batches
 from relgraph.model.model import Model
+from relgraph.results import diagnostics
 
 
 def valve(prior=(2, 1), successes=17, failures=3):
@@ -148,6 +149,15 @@ def test_divergences_warn():
         fit = rg.fit(rg.example("robinson"), target_accept=0.1, draws=200, warmup=200, seed=1)
     assert fit.diagnostics.divergences > 4
     assert any("Raise target_accept" in str(w.message) for w in caught)
+
+
+def test_a_narrow_failure_is_run_again_unless_the_step_was_chosen(monkeypatch):
+    monkeypatch.setattr(diagnostics, "LEAST_ESS", 2800)
+    with pytest.warns(rg.RelgraphWarning, match="worth only"):
+        rg.fit(valve(), target_accept=0.8, seed=1)
+    fit = rg.fit(valve(), seed=1)
+    assert fit.draws().shape == (4, 1000)
+    assert_follows(fit.draws(), stats.beta(19, 4))
 
 
 def test_chains_in_different_modes_warn():

@@ -304,3 +304,23 @@ def test_a_users_family_is_fitted_on_the_fast_path():
     grid = np.linspace(1, 6, 2001)
     weights = special.softmax(stats.gompertz.logpdf(lives[:, None], 0.2, scale=grid).sum(axis=0))
     assert row["estimate"] == pytest.approx(grid @ weights, abs=4 * row["sd"] / row["ess"] ** 0.5)
+
+
+def test_a_common_cause_splits_the_failure_rate():
+    system = alone(rg.Exponential(1e-3))
+    system.component("twin", like="part")
+    system.common_cause("both", ["part", "twin"], factor=0.1)
+    system.parallel("pair", ["part", "twin"])
+    fit, times = rg.fit(system), np.array([100, 1e4, np.inf])
+    expected = 2 * np.exp(-1e-3 * times) - np.exp(-1.9e-3 * times)
+    assert estimates(fit.reliability("pair", times)) == pytest.approx(expected, rel=1e-12)
+    assert estimates(fit.mean_life("pair")) == pytest.approx(2000 - 1000 / 1.9)
+
+
+def test_where_reliability_underflows_there_is_no_hazard():
+    system = alone(rg.Weibull(3, 100))
+    system.component("twin", like="part")
+    system.parallel("pair", ["part", "twin"])
+    fit = rg.fit(system)
+    assert np.isnan([estimates(fit.hazard(time=1000)), estimates(fit.reliability(time=1001, given=1000))]).all()
+    assert estimates(fit.reliability("part", 1000.1, given=1000)) == pytest.approx(np.exp(1000 - 10.001**3))

@@ -190,3 +190,13 @@ def test_a_gpu_gives_the_cpus_density():
 def test_a_fit_on_a_gpu(method):
     fit = rg.fit(valve(), method, device="cuda", chains=1, draws=800, warmup=200, seed=1)
     assert fit.reliability()["estimate"].item() == pytest.approx(19 / 23, abs=0.02)
+
+
+def test_float32_keeps_a_few_failures_among_many_trials():
+    system = rg.System()
+    system.component("part", rg.PassFail(unreliability=priors.Beta(1, 1)))
+    system.add_pass_fail("part", failures=35, trials=10**9)
+    single, double = (rg.to_pyro(system, dtype=dtype) for dtype in ("float32", "float64"))
+    points = np.array([[-2.0], [0.0], [2.0]])
+    got, wanted = (m.log_density(m.place.floats(points)).tolist() for m in (single, double))
+    assert got == pytest.approx(wanted, abs=0.01)

@@ -112,6 +112,22 @@ MISTAKES = {
     "did not fail, but has a cause": (
         lambda s: s.add_lifetimes("unit", time=1, failed=0, cause="fan")
     ),
+    'does "is_censored" say which': lambda s: s.add_lifetimes("pump", frame(time=[1], is_censored=[1])),
+    '"valve", which fails at the start or never': (
+        lambda s: s.add_lifetimes("unit", lower=0, upper=1, cause="valve; pump")
+    ),
+    'is "count" how many units ran': (
+        lambda s: s.add_counts("pump", frame(failures=[1], exposure=[2], count=[3]))
+    ),
+    "has a failure mode, but nothing says that anything failed": (
+        lambda s: s.add_outcomes("unit", frame(mode=["lost"]), modes={"lost": {"fan": "?"}}, time=1)
+    ),
+    '"P" is not in': (
+        lambda s: s.add_outcomes("unit", frame(mode=["P"]), modes={"Q": {"fan": "F"}}, time=1)
+    ),
+    '"fan ok" holds states': (
+        lambda s: s.add_outcomes("unit", frame(pump="S", **{"fan ok": ["S", "F", "n/a"]}), time=1)
+    ),
     "failures and no exposure": lambda s: s.add_counts("pump", failures=1, exposure=0),
     'there is no expert "E"': lambda s: s.add_opinion("E", "pump", lifetime=1),
     "above 0 and below 1": lambda s: s.add_opinion("E", "valve", reliability=95),
@@ -184,3 +200,29 @@ def test_later_changes_to_a_frame_do_not_reach_the_system(system):
     system.add_pass_fail("valve", data)
     data.loc[10, "successes"] = 0
     assert "8/10" in str(system)
+
+
+@pytest.mark.parametrize("result", [{"Passed": [True, False]}, {"failed": [0, 1]}])
+def test_forms_of_an_outcomes_result(system, result):
+    system.add_outcomes("unit", frame(fan="?", **result), time=1)
+    assert record(system, "unit").passed.tolist() == [1, 0]
+
+
+def test_a_series_is_matched_by_its_labels(system):
+    data = frame(time=[9, 3], broke=[0, 1])
+    system.add_lifetimes("pump", data.sort_values("time"), failed=data["broke"])
+    assert record(system, "pump").upper.tolist() == [3, np.inf]
+
+
+def test_a_count_repeats_a_measurement(system):
+    system.add_measurements("motor", "thrust", frame(value=[4, 5], count=[2, 1]), time=1, lower=0)
+    assert record(system, "motor").value.tolist() == [4, 4, 5]
+
+
+def test_a_shared_intercept_needs_the_same_categories():
+    system, intercept = rg.System(), rg.Parameter("mu", rg.priors.Normal(0, 3))
+    for name, lots in (("a", ["A", "B"]), ("b", ["B", "C"])):
+        system.component(name, rg.Logistic(intercept, ["lot"]))
+        system.add_pass_fail(name, successes=5, trials=10, at={"lot": lots})
+    with pytest.raises(rg.RelgraphError, match='different categories of "lot"'):
+        system.check()

@@ -35,6 +35,7 @@ FUNCTIONS = {
     "sums": lambda x: (x.view(2, 3).logsumexp(0) * x.view(2, 3).amax(0)).sum() + x[0].logaddexp(x[1]),
     "moves": lambda x: (torch.cat([x[INDEX], x.repeat(2)]).view(3, 6).t()[1] * x[:3]).sum(),
     "scatter": lambda x: (x.new_zeros(3).scatter_add(0, INDEX, x) ** 2).sum(),
+    "running": lambda x: (x.view(2, 3).cumsum(1) ** 2).sum() + x.exp().copysign(x.flip(0)).sum(),
     "detach": lambda x: (x.detach() * x).sum(),
     "repeats": lambda x: (x.exp() * x.exp() + x[INDEX].exp()).sum(),
     "long": lambda x: (x[INDEX.repeat(2000)] * torch.arange(12_000).remainder(7)).sigmoid().sum(),

@@ -136,7 +136,7 @@ class _Builder:
         factor.choice("level", [str(len(names))], "")  # a beta factor strikes all members
         share = self._expressions.chance(factor.require_parts(1)[0])
         with located(group.place):
-            self._system.common_cause(self._names[group], names, factor=share)
+            self._system.common_cause(self._names[group], names, factor=share, split="chance")
 
     def _warn(self) -> None:
         if self._blank:

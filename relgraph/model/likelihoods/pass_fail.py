@@ -31,14 +31,17 @@ class Successes(TorchDistribution):
     arg_constraints: ClassVar[dict[str, constraints.Constraint]] = {}
     support = constraints.independent(constraints.nonnegative_integer, 1)
 
-    def __init__(self, trials: Tensor, chance: Chance) -> None:
-        self._trials, self._chance = trials, chance
-        super().__init__(chance.log_r.shape[:-1], trials.shape, validate_args=False)
+    def __init__(self, successes: Tensor, failures: Tensor, chance: Chance) -> None:
+        self._successes, self._failures, self._chance = successes, failures, chance
+        self._trials = successes + failures
+        super().__init__(chance.log_r.shape[:-1], successes.shape, validate_args=False)
 
     def log_prob(self, value: Tensor) -> Tensor:
-        failures = self._trials - value
-        ways = (self._trials + 1).lgamma() - (value + 1).lgamma() - (failures + 1).lgamma()
-        return binomial_kernel(value, failures, self._chance).sum(-1) + ways.sum(-1)
+        # Not trials - value: in float32 that would lose a few failures among many trials.
+        failures = self._failures + (self._successes - value)
+        passed, failed = value.double(), failures.double()
+        ways = (passed + failed + 1).lgamma() - (passed + 1).lgamma() - (failed + 1).lgamma()
+        return binomial_kernel(value, failures, self._chance).sum(-1) + ways.sum(-1).type_as(value)
 
     def sample(self, sample_shape: Sequence[int] = ()) -> Tensor:
         failing = self._chance.log_f.detach().exp()
@@ -69,7 +72,7 @@ class PassFailLikelihood(Likelihood[PassFailTests]):
         return binomial_kernel(self.successes, self.failures, self.circuit(values)).sum(-1)
 
     def observe(self, site: str, values: Values, predicting: bool) -> None:
-        counts = Successes(self.successes + self.failures, self.circuit(values))
+        counts = Successes(self.successes, self.failures, self.circuit(values))
         pyro.sample(site, counts, obs=None if predicting else self.successes)
 
     @property

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from relgraph.errors import located
+from relgraph.errors import RelgraphError, located, quote
 from relgraph.system.evidence.rows import Evidence, Rows, counted
 from relgraph.system.graph import Graph
 from relgraph.system.needs import require_lifetime
@@ -39,6 +39,12 @@ class FailureCounts(Evidence):
 
 def failure_counts(rows: Rows) -> FailureCounts:
     table = rows.table
+    for unclear, key, meaning in (("count", "units", "how many units ran"), ("time", "entry", "the age at the start")):
+        if (column := rows.column(unclear)) is not None and rows.column(key) is None:
+            raise RelgraphError(
+                f"{table.source}: is {quote(column)} {meaning}? If so, give {key}={quote(column)}. "
+                f"If not, give {key}={int(key == 'units')}."
+            )
     failures = table.counts(rows.require("failures"))
     column, exposure = rows.require("exposure"), rows.times("exposure")
     table.refuse(np.isnan(exposure), column, lambda _: "the value is missing. Fill it in.")

@@ -11,12 +11,14 @@ from pandas.api.types import is_list_like
 
 from relgraph.errors import RelgraphError, located, quote, suggest
 from relgraph.system.evidence.rows import At, Column, Evidence, Rows, counted, objects
-from relgraph.system.graph import Graph, model_of, within
+from relgraph.system.graph import Graph, behind, model_of, within
 from relgraph.system.needs import require_lifetime, why_no_lifetime
 from relgraph.system.roles import common_causes
-from relgraph.tables import Data, Floats, Table, as_table, is_blank
+from relgraph.tables import Data, Floats, Table, as_table, folded, is_blank
 
 Cause = str | Iterable[Any] | Mapping[str, str] | None
+
+_STATUS = re.compile(r"\b(cens|susp|fail|surviv|observ|event|status|result|outcome|runout)|^state$")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,6 +60,17 @@ class Lifetimes(Evidence):
                 continue
             self._refuse_cause(name, problem)
         for cause in sorted(set(self.cause) - {()}):
+            parts = (other for name in cause for other in behind(graph, name))
+            if dud := next((p for p in parts if model_of(graph, p) and why_no_lifetime(graph, p)), None):
+                self.table.refuse(
+                    np.array([own == cause for own in self.cause]) & (self.lower == 0),
+                    None,
+                    lambda _, dud=dud: (  # type: ignore[misc]
+                        f"the cause may be {quote(dud)}, which fails at the start or never, and "
+                        "that cannot be shared out among causes. Leave this row's cause blank, or "
+                        "add the check at the start as an outcome."
+                    ),
+                )
             if all(why_no_lifetime(graph, name) for name in cause):
                 model = type(model_of(graph, cause[0])).__name__.replace("NoneType", "constant")
                 self._refuse_cause(
@@ -171,13 +184,20 @@ def _bounds(rows: Rows) -> tuple[Floats, Floats]:
     return lower, upper
 
 
+def _likely_status(rows: Rows) -> str | None:
+    """A column that no keyword has taken, and whose header speaks of failing or surviving."""
+    taken = set(map(rows.column, ("time", "lower", "upper", "entry", "count", "cause", "mode")))
+    free = (column for column in rows.table.columns if column not in taken)
+    return next((column for column in free if _STATUS.search(folded(column))), None)
+
+
 def _failed(rows: Rows, table: Table, timed: NDArray[np.bool_]) -> Floats:
     """1 where a unit failed, 0 where it survived, and NaN where an interval leaves it unsaid."""
     if (column := rows.column("failed")) is not None:
         failed = table.failed(column, blanks=True)
     elif (column := table.find("censored", "suspended", "survived")) is not None:
         failed = 1 - table.verdicts(column, blanks=True)
-    elif timed.any() and (other := table.find("censor", "censoring", "result", "failure", "state")):
+    elif timed.any() and (other := _likely_status(rows)):
         raise RelgraphError(
             f"{table.source}: does {quote(other)} say which units failed? If so, give "
             f"failed={quote(other)}, where 1 means failed. If all units failed, give failed=True."

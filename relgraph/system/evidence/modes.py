@@ -40,8 +40,10 @@ def state_columns(table: Table, graph: Graph, others: Collection[str | None]) ->
         if len(nodes) == 1 and nodes[0] not in columns:
             columns[nodes[0]] = column
             continue
-        states = {state_of(text) for text in set(table.texts(column))}
-        if None not in states and states != {"?"}:
+        texts = set(table.texts(column))
+        states = [state_of(text) for text in texts]
+        marked = bool({"S", "F", "PF"} & texts) and states.count(None) == 1  # one typing slip
+        if marked or (None not in states and set(states) != {"?"}):
             raise RelgraphError(
                 f"{table.source}: the column {quote(column)} holds states, but names no part of "
                 f"its own. {suggest(column, graph)} Rename or remove it."
@@ -80,7 +82,9 @@ def read_modes(call: str, graph: Graph, modes: ModeTable, phases: Phases) -> Mod
 
 def _named_rows(call: str, modes: Any) -> tuple[Table, str, list[str]]:
     """A table, its column of modes (by name, or else the first), and the modes."""
-    if isinstance(modes, pd.DataFrame) and not pd.api.types.is_integer_dtype(modes.index):
+    if isinstance(modes, pd.DataFrame) and (
+        modes.index.name is not None or not pd.api.types.is_integer_dtype(modes.index)
+    ):
         modes = modes.rename_axis("mode").reset_index(allow_duplicates=True)
     table = as_table(modes, f"{call}, modes")
     key = table.find("mode", "failure mode", "modes", "failure modes") or next(iter(table.columns))

@@ -42,7 +42,7 @@ class Opinions(Evidence):
         return counted(sum(len(record.table) for record in records), "opinion")
 
 
-def opinions(rows: Rows, names: NDArray[np.object_]) -> Opinions:
+def opinions(rows: Rows, names: NDArray[np.object_], mission_time: float) -> Opinions:
     table, column = rows.table, rows.column("reliability")
     lifetime, time = rows.times("lifetime"), rows.ages()
     chance = np.full(len(table), np.nan) if column is None else table.numbers(column, blanks=True)
@@ -54,4 +54,4 @@ def opinions(rows: Rows, names: NDArray[np.object_]) -> Opinions:
         ((chance <= 0) | (chance >= 1), "a reliability lies above 0 and below 1 (0.9 for 90%)."),
     ):
         table.refuse(bad, None, lambda _, problem=problem: problem)  # type: ignore[misc]
-    return Opinions(table, np.where(timed, lifetime, time), names, chance)
+    return Opinions(table, np.where(timed, lifetime, rows.ages(mission_time)), names, chance)

@@ -61,10 +61,7 @@ class Outcomes(Evidence):
 
 
 def outcomes(rows: Rows, graph: Graph, nodes: NDArray[np.object_], modes: Modes | None) -> Outcomes:
-    table, result = rows.table, rows.column("result")
-    if result in graph and "result" not in rows.explicit:
-        result = None
-    results = np.full(len(table), np.nan) if result is None else table.verdicts(result, blanks=True)
+    table, (result, results) = rows.table, _results(rows, graph)
     covariates = {table.find(name) for names in set(all_needs(graph).values()) for name in names}
     others = {result, table.find("node"), table.find("variant"), *covariates}
     columns = state_columns(table, graph, others | set(map(rows.column, ("time", "count", "mode"))))
@@ -96,7 +93,33 @@ def outcomes(rows: Rows, graph: Graph, nodes: NDArray[np.object_], modes: Modes 
     done = list(map(complete, seen, nodes, np.nan_to_num(results, nan=-1).tolist()))
     findings = objects([finding for finding, _ in done])
     passed = np.array([state for _, state in done])
+    if (mode := rows.column("mode")) is not None:
+        named = np.array([bool(text) and not verdict_of(text) for text in table.texts(mode)])
+        faultless = np.array([not (f.failed or f.suspects) for f in findings])
+        table.refuse(
+            named & faultless & np.isnan(passed),
+            mode,
+            lambda _: (
+                "this test has a failure mode, but nothing says that anything failed. Mark the "
+                'suspects PF, or say in a column "result" whether the test passed.'
+            ),
+        )
     return Outcomes(table, rows.ages(mission_time(graph)), findings, passed, rows.repeats())
+
+
+def _results(rows: Rows, graph: Graph) -> tuple[str | None, Floats]:
+    """The column that says whether each test passed, and what it says. NaN is not said."""
+    table = rows.table
+    for column, worked in (
+        (rows.column("result"), True),
+        (table.find("passed", "pass", "success", "successful", "succeeded", "worked"), True),
+        (table.find("failed", "fail", "failure"), False),
+    ):
+        mine = "result" in rows.explicit or column not in (*graph, rows.column("mode"))
+        if column is not None and mine:
+            said = (table.verdicts if worked else table.failed)(column, blanks=True)
+            return column, said if worked else 1 - said
+    return None, np.full(len(table), np.nan)
 
 
 def _translate(
@@ -107,7 +130,9 @@ def _translate(
     @cache
     def translate(mode: str, node: str, failed: bool) -> Finding | None:
         if (finding := modes.find(mode or ("" if failed else "Success"))) is None:
-            verdict = verdict_of(mode) if mode else not failed
+            # A letter or two is more likely the code of a mode than a word for success.
+            word = mode if len(mode) > 2 or mode.casefold() == "ok" else ""
+            verdict = verdict_of(word) if mode else not failed
             return None if verdict is None else Finding().with_result(node, verdict)
         # One table serves every variant, so it may speak of parts that this one lacks.
         inside = set(diagnosable(graph, node))

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from relgraph.capacity import require_within
 from relgraph.errors import RelgraphError, quote, suggest
 from relgraph.system.evidence.rows import Evidence, Rows, counted
 from relgraph.system.graph import Graph, model_of
@@ -96,7 +97,9 @@ def measurements(rows: Rows, name: str, measure: Measure) -> Measurements:
         None,
         lambda row: f"the lower limit, {lower[row]:g}, is not below the upper, {upper[row]:g}.",
     )
-    return Measurements(table, rows.ages(), name, value, lower, upper)
+    record = Measurements(table, rows.ages(), name, value, lower, upper)
+    require_within("rows", int((repeats := rows.repeats()).sum()), table.source)
+    return record.take(np.repeat(np.arange(len(table)), repeats.astype(np.int64)))
 
 
 def grades(rows: Rows, name: str, measure: Measure, categories: Mapping[str, str]) -> Grades:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from relgraph.errors import RelgraphError, listing, located, quote, suggest
@@ -101,7 +102,7 @@ class Rows:
     """The table behind an `add_` call, and the column that each keyword stands for."""
 
     def __init__(self, call: str, data: Data | None, at: At, **keywords: Any) -> None:
-        if at is not None and not isinstance(at, Mapping):
+        if at is not None and not (isinstance(at, Mapping) and all(isinstance(k, str) for k in at)):
             raise RelgraphError(f'{call}: at maps names to values, as in at={{"celsius": 40}}.')
         named = {key: value for key, value in keywords.items() if isinstance(value, str)}
         values = {k: v for k, v in keywords.items() if v is not None and k not in named}
@@ -201,7 +202,10 @@ class Rows:
 
 def with_columns(call: str, table: Table | None, values: Mapping[str, Any]) -> Table:
     """`table` with more columns. One value serves every row."""
-    arrays = {str(name): _cells(call, name, value) for name, value in values.items()}
+    labels = [value.index for value in values.values() if isinstance(value, pd.Series)]
+    if labels and table is not None:
+        labels.insert(0, pd.Index(table.rows))
+    arrays = {str(n): _cells(call, n, _aligned(value, labels)) for n, value in values.items()}
     lengths = {name: len(array) for name, array in arrays.items() if array.ndim}
     if table is not None:
         lengths["data"] = len(table)
@@ -220,6 +224,16 @@ def with_columns(call: str, table: Table | None, values: Mapping[str, Any]) -> T
 def objects(items: Sequence[Any]) -> NDArray[np.object_]:
     """A flat array of anything, even of tuples."""
     return np.fromiter(items, dtype=object, count=len(items))
+
+
+def _aligned(value: Any, labels: list[pd.Index]) -> Any:
+    """A Series in the order of the first labels, if it has the same ones. Masked is blank."""
+    if isinstance(value, np.ma.MaskedArray):
+        return np.ma.filled(value.astype(object), np.nan)
+    if not isinstance(value, pd.Series) or not (value.index.is_unique and labels[0].is_unique):
+        return value
+    same = len(value) == len(labels[0]) and labels[0].isin(value.index).all()
+    return value.loc[labels[0]] if same else value
 
 
 def _cells(call: str, name: str, value: Any) -> NDArray[Any]:

@@ -4,6 +4,7 @@ from relgraph.views.plots.curves import hazard, reliability
 from relgraph.views.plots.densities import parameter
 from relgraph.views.plots.forest import intervals
 from relgraph.views.plots.measures import ageing, success_curve
+from relgraph.views.plots.plans import bootstrap, plan_limits, plan_savings
 from relgraph.views.plots.sequence import history
 
-__all__ = ["ageing", "hazard", "history", "intervals", "parameter", "reliability", "success_curve"]
+__all__ = ["ageing", "bootstrap", "plan_limits", "plan_savings", "hazard", "history", "intervals", "parameter", "reliability", "success_curve"]

@@ -13,7 +13,7 @@ from scipy.special import expit, logit
 
 from relgraph.domains import NON_NEGATIVE, UNIT, Domain
 from relgraph.errors import RelgraphError, quote, suggest
-from relgraph.inference.starts import seeded
+from relgraph.inference.prior import prior_draws
 from relgraph.model.tensors import CPU, join
 from relgraph.results.fit import Fit, posterior_of
 from relgraph.results.posterior import Posterior
@@ -100,9 +100,7 @@ def _of_node(
 
 def _prior(posterior: Posterior, seed: int) -> Posterior:
     size = int(np.clip(4e6 // len(posterior.names), 2000, 40_000))
-    with seeded(seed, CPU.device), torch.no_grad():
-        values = posterior.model.parameters.draw(torch.Size([1, size]))
-    return Posterior(posterior.model, join([value.link for value in values]).numpy())
+    return prior_draws(posterior.model, 1, size, seed)
 
 
 def _draw_densities(ax: Axes, before: Floats, after: Floats, support: Domain) -> None:

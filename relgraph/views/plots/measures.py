@@ -29,7 +29,7 @@ def ageing(
     """The change in reliability from one more `step` of age, against the present reliability."""
     now = 1 - np.linspace(0.01, 0.1**0.5, 60) ** 2 if reliability is None else reliability
     table = measures.ageing(fit, now, step=step, level=level)
-    if (component, measure) not in (rows := list(dict.fromkeys(table.index.droplevel(-1)))):
+    if (component, measure) not in (rows := list(dict.fromkeys(row[:2] for row in table.index))):
         wanted, known = f"{component} {measure}".strip(), [" ".join(row).strip() for row in rows]
         raise RelgraphError(f"plots.ageing: {quote(wanted)} has no ageing. {suggest(wanted, known)}")
     frame = axes(ax)
@@ -61,7 +61,7 @@ def success_curve(
             record.value[np.isclose([record.lower, record.upper], np.c_[[*usual]], equal_nan=True).all(0)]
             for record in measures.measured(basis, component, measure)
         ]
-        or [[]]
+        or [np.empty(0)]
     )
     if len(set(values)) > 1:
         from scipy.stats import gaussian_kde

@@ -1,0 +1,71 @@
+"""Set-ups that can be fitted, but whose answers would mislead."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from relgraph.errors import listing, quote
+from relgraph.priors import Gamma, LogNormal, Parameter
+from relgraph.system.effects import Arrhenius
+from relgraph.system.evidence.quality import Measurements
+from relgraph.system.families import Lifetime
+from relgraph.system.graph import Graph
+from relgraph.system.survey import Moments
+from relgraph.system.unknowns import Unknowns
+
+
+def cautions(graph: Graph, unknowns: Unknowns) -> Iterator[str]:
+    """Each as a warning, with its remedy."""
+    for column, nodes in unknowns.defaults.unitless.items():
+        yield (
+            f"No data give the unit of {quote(column)} for {listing(nodes)}, so the default prior "
+            "is arbitrary, and so is what rests on it. Add data, or give a prior."
+        )
+    for column, nodes in unknowns.defaults.unvaried.items():
+        yield (
+            f"The data on {listing(nodes)} all have one value of {quote(column)}, so at any other "
+            "the answer rests on a default prior alone. Give a prior for the effect, or add data."
+        )
+    yield from _scales_at_infinite_temperature(graph, unknowns)
+    yield from _centred_measures(unknowns)
+
+
+def _scales_at_infinite_temperature(graph: Graph, unknowns: Unknowns) -> Iterator[str]:
+    for node, attributes in graph.nodes(data=True):
+        model = attributes.get("model")
+        if not isinstance(model, Lifetime) or not unknowns.survey.records([node]):
+            continue
+        effects = model.regressions[0].effects.values()
+        if not any(isinstance(law, Arrhenius) and law.reference is None for law in effects):
+            continue
+        given = getattr(model, model.moved)
+        match given.prior if isinstance(given, Parameter) else given:
+            case LogNormal(mu=float(log_value), sigma=float(sigma)) if sigma < 3:
+                pass
+            case Gamma(shape=float(shape), rate=float(rate)) if shape >= 1:
+                log_value = math.log(shape / rate)
+            case _:
+                continue
+        log_life = -log_value if model.moved == "rate" else log_value
+        if log_life > unknowns.survey.log_time([node]).mean - 2:
+            yield (
+                f"The prior on the {model.moved} of {quote(node)} looks like one for a real "
+                "temperature, but without a reference it is for the constant in front of the "
+                "exponential. Give Arrhenius(reference=) the temperature that you mean."
+            )
+
+
+def _centred_measures(unknowns: Unknowns) -> Iterator[str]:
+    """The margin of values that reach the middle of two limits is folded, and not normal."""
+    for node, measure in (key for key in unknowns.terms if key[1]):
+        records = [r for r in unknowns.survey.records([node], measure) if isinstance(r, Measurements)]
+        room = np.concatenate([[], *((r.upper - r.lower) / 2 - r.margin for r in records)])
+        room = room[~np.isnan(room)]
+        seen = Moments.of(room, np.ones(len(room)))
+        if seen.count >= 10 and seen.mean < 1.7 * seen.sd:
+            yield (
+                f"The values of {quote(measure)} of {quote(node)} crowd the middle of their two "
+                "limits. Their margin is then not normal, and failures come out too rare. Make "
+                "two measures, one for each limit, and give both the values."
+            )
