@@ -8,6 +8,8 @@ import matplotlib
 import pytest
 from support import ROOT
 
+import relgraph as rg
+
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
@@ -44,3 +46,12 @@ def test_the_code_on_a_page_runs(page):
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_api_page_lists_every_public_name():
+    listed = set(re.findall(r"`([\w.]+)`", (ROOT / "docs/api.md").read_text(encoding="utf-8")))
+    public = {f"rg.{name}" for name in rg.__all__}
+    for package in (rg.checks, rg.planning, rg.plots, rg.priors, rg.stockpile):
+        public |= set(package.__all__)
+    public |= {name for kind in (rg.System, rg.Fit) for name in dir(kind) if name[0] != "_"}
+    assert public - listed == set()

@@ -1,7 +1,7 @@
 """How to read a system's graph. Its nodes are in order: each comes after all that it uses."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Literal, TypeAlias, TypeVar
+from typing import Literal, TypeAlias, TypeVar
 
 import networkx as nx
 
@@ -9,8 +9,6 @@ from relgraph.errors import RelgraphError, quote, suggest
 from relgraph.system.components import ComponentModel
 
 Graph: TypeAlias = "nx.DiGraph[str]"
-if TYPE_CHECKING:
-    from relgraph.system.evidence.rows import Evidence
 
 GATES = ("series", "parallel", "k_of_n", "not", "xor")
 KINDS = ("component", *GATES, "regime", "mixture")
@@ -18,7 +16,7 @@ DIRECTIONS = ("harsher", "milder", "either")
 
 # How many of a gate's parts must work, or else its kind.
 Rule: TypeAlias = int | Literal["not", "xor"]
-E = TypeVar("E", bound="Evidence")
+E = TypeVar("E")
 
 
 def mission_time(graph: Graph) -> float:

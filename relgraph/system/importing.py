@@ -1,17 +1,15 @@
 """Replay a graph that was built by hand through `System`'s methods, which check it."""
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import networkx as nx
 
 from relgraph.errors import RelgraphError, listing, located, nearest, quote, require_choice
 from relgraph.system.evidence.rows import Evidence
 from relgraph.system.graph import KINDS, Graph, parts, require_node, sources
+from relgraph.system.recording import Recording
 from relgraph.system.roles import CommonCause, Expert, Pool
-
-if TYPE_CHECKING:
-    from relgraph.system.system import System
 
 _COUNTS = ("successes", "failures", "trials")
 _OWN = {"component": ("model", "like"), "k_of_n": ("k",), "regime": ("shift", "direction")}
@@ -33,7 +31,7 @@ _LOOKALIKES = {
 }
 
 
-def rebuild(system: "System", graph: Graph) -> None:
+def rebuild(system: Recording, graph: Graph) -> None:
     if not isinstance(graph, nx.DiGraph) or graph.is_multigraph():
         raise RelgraphError(
             f"A system needs a networkx.DiGraph, not {type(graph).__name__}. "
@@ -79,7 +77,7 @@ def _parts_first(graph: Graph) -> list[str]:
         ) from None
 
 
-def _add_node(system: "System", graph: Graph, node: str) -> None:
+def _add_node(system: Recording, graph: Graph, node: str) -> None:
     attributes, below = graph.nodes[node], parts(graph, node)
     kind: Any = attributes.get("kind", None if below else "component")
     with located(f"Node {quote(node)}"):
@@ -123,7 +121,7 @@ def _check_attributes(kind: Any, attributes: dict[str, Any], below: list[str]) -
             )
 
 
-def _add_evidence(system: "System", node: str, attributes: dict[str, Any]) -> None:
+def _add_evidence(system: Recording, node: str, attributes: dict[str, Any]) -> None:
     records = attributes.get("evidence", ())
     if not isinstance(records, tuple) or not all(isinstance(r, Evidence) for r in records):
         raise RelgraphError(
