@@ -9,12 +9,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from scipy.stats import beta
+from scipy.stats import beta, norm
 from support import ROOT
 from typer.testing import CliRunner
 
 import relgraph as rg
 from relgraph.cli import app, outputs
+from relgraph.views import diagram_output
 
 VALVE = """components.valve = "PassFail(Beta(1, 1))"
 pass_fail = { node = "valve", successes = 47, trials = 48 }
@@ -31,7 +32,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def _no_diagrams(monkeypatch):
     """Each takes a process of its own."""
-    monkeypatch.setattr(rg, "draw", lambda _, path, **__: path.touch())
+    monkeypatch.setattr(diagram_output, "_rendered", lambda *_: b'<svg width="9pt" height="9pt"/>')
 
 
 quick = pytest.mark.usefixtures("_no_diagrams")
@@ -61,6 +62,7 @@ def test_new_then_fit():
     assert table["estimate"].to_dict() == pytest.approx(
         rg.load("out/mine/fit.nc").summary()["estimate"].to_dict(), rel=1e-14
     )
+    assert "Chance of reliability ≥ 0.99" in Path("out/mine/report.html").read_text("utf-8")
     assert "pump A.reliability" in Path("out/mine/parameters.svg").read_text(encoding="utf-8")
 
 
@@ -123,12 +125,63 @@ def test_times_and_conditions():
 
 
 @quick
+def test_maximum_likelihood_matches_the_closed_form():
+    write(VALVE + 'fit.method = "mle"\nfit.interval = "bootstrap"\nfit.replicates = 50')
+    found = json.loads(run("fit", "s", "--json", "--interval", "wald", "--level", "0.6").stdout)
+    p, top = 47 / 48, 47 * math.log(47 / 48) - math.log(48)
+    assert (found["interval"], found["log_likelihood"], found["aic"]) == pytest.approx(
+        ("wald", top, 2 - 2 * top)
+    )
+    bound = p - norm.ppf(0.6) * math.sqrt(p * (1 - p) / 48)
+    assert found["answers"][0]["lower_bound"] == pytest.approx(bound)
+    assert rg.load("out/s/fit.nc").aic == found["aic"]
+    done = run("fit", "s", "--requirement", "0.9")
+    for text in (
+        "bootstrap intervals",
+        f"Log likelihood {top:.4f}",
+        "is shown with 90% confidence",
+    ):
+        assert text in done.stdout
+    assert "Beta" not in done.stdout + Path("out/s/parameters.csv").read_text()
+    assert run("fit", "s", "--method", "nuts").exit_code == 0
+
+
+@quick
+def test_what_the_data_do_not_identify_has_no_number():
+    write("""components = { a = {}, b = {} }
+        gates.both.series = ["a", "b"]
+        pass_fail = { node = "both", successes = 40, trials = 50 }""")
+    done = run("fit", "s", "--method", "mle", "--node", "a", "--requirement", "0.5")
+    assert (done.exit_code, done.stdout.count("not identified")) == (3, 4)
+    assert 'do not identify the reliability of "a"' in done.stdout
+    found = json.loads(Path("out/s/results.json").read_text())
+    assert found["answers"] == []
+    assert [row["estimate"] for row in found["reliability"]] == [None, None, pytest.approx(0.8)]
+
+
+@quick
+def test_a_conflict_and_a_warning_reach_the_terminal_and_the_report():
+    write("""components = { a = {}, b = {} }
+        gates.both.series = ["a", "b"]
+        parameters.unused = 1
+        pass_fail.data = "t.csv"
+        fit.seed = 1""")
+    Path("s/t.csv").write_text("node,successes,failures\na,500,1\nb,500,1\nboth,10,9\n")
+    done = run("fit", "s")
+    assert done.exit_code == 0
+    assert "The model FAILED a check. Agreement between levels" in done.stdout
+    assert json.loads(Path("out/s/results.json").read_text())["checks"][-1]["ok"] is False
+    assert "unused" in Path("out/s/report.html").read_text("utf-8")
+
+
+@quick
 def test_a_fault_tree_as_a_study():
     tree = str(ROOT / "tests/files/fixtures/tree.xml")
     found = json.loads(run("fit", tree, "--means", "--time", "100", "--json").stdout)
     assert found["engine"] == "exact"
     assert found["answers"][0]["lower_bound"] == pytest.approx(0.99 * math.exp(-0.1), rel=1e-12)
     assert listed("out/tree") == FILES
+    assert "The unreliability of" in Path("out/tree/report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -145,6 +198,8 @@ def test_a_fault_tree_as_a_study():
         (["fit", "s", "--time", "-1"], "time must be"),
         (["fit", "s", "--device", "gpu"], '"gpu"'),
         (["fit", "s", "--out", "s/study.toml/x"], "is not a folder"),
+        (["fit", "s", "--interval", "wald"], 'interval is for method="mle"'),
+        (["plan", "s"], "has no [plan]"),
         (["draw", "s", "--out", "s/study.toml"], ".svg"),
         (["new", "s"], "already exists"),
         (["new", "t", "--from", "lpcy"], 'Did you mean "lpci"?'),
@@ -202,6 +257,16 @@ def test_ctrl_c_in_a_fit():
         process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == (b"", -signal.SIGINT)
     assert listed(".") == ["s"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_ctrl_c_while_the_package_loads():
+    program = """import signal, sys, _relgraph_command
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(lambda event, a: event == "import" and a[0] == "pandas" and signal.raise_signal(2))
+_relgraph_command.main()"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, cwd=ROOT)
+    assert (done.stderr, done.returncode) == (b"", -signal.SIGINT)
 
 
 def test_check_and_draw_load_no_torch():

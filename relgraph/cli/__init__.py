@@ -9,6 +9,7 @@ import typer
 
 from relgraph.cli.fitting import fit
 from relgraph.cli.inspecting import check, draw
+from relgraph.cli.planning import plan
 from relgraph.cli.starting import new
 from relgraph.cli.terminal import guarded, lenient_streams
 
@@ -19,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"], "max_content_width": 100},
 )
-for command in (new, check, draw, fit):
+for command in (new, check, draw, fit, plan):
     app.command()(guarded(command))
 
 

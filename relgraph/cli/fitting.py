@@ -1,14 +1,19 @@
 """`relgraph fit`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from relgraph.cli import options
-from relgraph.cli.outputs import folder_for, write_outputs
-from relgraph.cli.terminal import FAILED_CHECKS, say, stoppable_at_once
+from relgraph.cli.outputs import WRITERS, folder_for, write_outputs
+from relgraph.cli.terminal import exit_unless_sound, say, stoppable_at_once
 from relgraph.files.study.settings import check_fit_options
+
+_SERVING = {
+    "method": ("guide", "interval", "replicates", "workers"),
+    "interval": ("replicates", "workers"),
+}
 
 
 def fit(
@@ -17,16 +22,16 @@ def fit(
         Path | None,
         typer.Option("--out", "-o", metavar="DIR", help="For the results: out/STUDY if left out."),
     ] = None,
-    json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
+    json: options.Json = False,
     node: options.Node = None,
     time: options.Times = None,
     at: options.Conditions = None,
     requirement: options.Requirement = None,
     level: options.Level = None,
-    method: Annotated[str | None, typer.Option(help="nuts, the default, or svi.")] = None,
+    method: Annotated[str | None, typer.Option(help="nuts, the default, svi or mle.")] = None,
     engine: Annotated[str | None, typer.Option(help="auto, compiled or pyro.")] = None,
     device: Annotated[str | None, typer.Option(help="cpu, the default, or cuda.")] = None,
-    seed: Annotated[int | None, typer.Option(help="The same seed gives the same fit.")] = None,
+    seed: options.Seed = None,
     chains: Annotated[int | None, typer.Option(help="4 if left out.")] = None,
     draws: Annotated[int | None, typer.Option(help="For each chain: 1000 if left out.")] = None,
     warmup: Annotated[int | None, typer.Option(help="For each chain: 1000 if left out.")] = None,
@@ -34,12 +39,24 @@ def fit(
         float | None, typer.Option(help="Nearer to 1 removes divergences.")
     ] = None,
     steps: Annotated[int | None, typer.Option(help="The most steps that SVI takes.")] = None,
+    interval: Annotated[
+        str | None, typer.Option(help="For mle: profile, the default, wald or bootstrap.")
+    ] = None,
+    replicates: Annotated[
+        int | None, typer.Option(help="For the bootstrap: 1000 if left out.")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(help="How many processes the bootstrap uses.")
+    ] = None,
+    thorough: Annotated[
+        bool, typer.Option("--thorough", help="Run all of the report's checks, however slow.")
+    ] = False,
     means: options.Means = False,
 ) -> None:
-    """Fit a study, print each node's reliability, and write the results.
+    """Fit a study, print each node's reliability, and write the results and a report.
 
     A flag overrides the study's [fit] or [report]. The exit status is 3 if the fit fails its
-    convergence checks.
+    own checks, of convergence or identification.
     """
     with stoppable_at_once():
         study = options.study_at(paths, means, time)
@@ -47,23 +64,30 @@ def fit(
         flags = options.given(method=method, engine=engine, device=device, seed=seed)
         flags |= options.given(chains=chains, draws=draws, warmup=warmup)
         flags |= options.given(target_accept=target_accept, steps=steps)
-        check_fit_options(flags)
-        settings = study.fit | flags
-        if method not in (None, study.fit.get("method")):
-            settings.pop("guide", None)  # it belongs to the study's own method
-        folder = folder_for(study, out)
+        flags |= options.given(interval=interval, replicates=replicates, workers=workers)
+        settings, folder = _settings(study.fit, flags), folder_for(study, out, WRITERS)
 
         from relgraph.cli.printing import print_results
         from relgraph.cli.results import Results
         from relgraph.inference import fitting
 
-        results = Results(fitting.fit(study.system, **settings), study.query)
-    written = write_outputs(results, folder)
+        results = Results(fitting.fit(study.system, **settings), study.query, thorough)
+    written = write_outputs(WRITERS, results, folder)
     if json:
         typer.echo(results.json_text(), nl=False)
     else:
         print_results(results)
         say(f"\nWrote {', '.join(written)} in {folder}")
-    if not results.fit.diagnostics.ok:
-        say("The fit FAILED its checks. Do not rely on its numbers.", err=True, fg="red", bold=True)
-        raise typer.Exit(FAILED_CHECKS)
+    exit_unless_sound(results.fit.diagnostics.ok)
+
+
+def _settings(own: dict[str, Any], flags: dict[str, Any]) -> dict[str, Any]:
+    """A flag that chooses another way also drops what served only the study's own."""
+    check_fit_options(flags)
+    dropped = [
+        key
+        for way, keys in _SERVING.items()
+        if flags.get(way, own.get(way)) != own.get(way)
+        for key in keys
+    ]
+    return {key: value for key, value in own.items() if key not in dropped} | flags

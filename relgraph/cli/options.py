@@ -31,6 +31,8 @@ Conditions = Annotated[
     list[str] | None,
     typer.Option(metavar="NAME=VALUE", help="A covariate's value in use. May be repeated."),
 ]
+Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
+Seed = Annotated[int | None, typer.Option(help="The same seed gives the same results.")]
 Level = Annotated[float | None, typer.Option(help="The probability of each interval: 0.9.")]
 Requirement = Annotated[float | None, typer.Option(help="The reliability that is required.")]
 

@@ -2,30 +2,33 @@
 
 from collections.abc import Sequence
 
-from relgraph.cli.results import Answer, Moment, Results
+from relgraph.cli.results import Moment, Results
 from relgraph.cli.terminal import say, say_table
-from relgraph.domains import UNIT
+from relgraph.errors import listing
 from relgraph.results.diagnostics import Diagnostics
-from relgraph.results.fit import estimates_of
 from relgraph.system.description import headline
 from relgraph.system.graph import tops
-from relgraph.views.answers import estimates, meaning, notice
-from relgraph.views.style import chance, chance_texts, number, number_texts, percent
+from relgraph.views.answers import meaning, notice
+from relgraph.views.report import wording
+from relgraph.views.report.subject import Answer, Subject
+from relgraph.views.style import chance, chance_texts
 
 _MOST_ROWS = 60
-_ENGINES = {
-    "exact": "Nothing is unknown, so the answers are exact",
-    "prior": "There are no data, so the answers are the prior's",
-}
+
+
+def print_heading(subject: Subject) -> None:
+    fit = subject.fit
+    say(headline(subject.graph), bold=True)
+    say(f"{wording.method(subject)} (engine: {fit.engine}, seed: {fit.seed}).")
+    if likelihood := wording.likelihood(subject):
+        say(likelihood)
+    if not fit.diagnostics.ok:
+        say(f"!!! {notice(fit)}", fg="red", bold=True)
 
 
 def print_results(results: Results) -> None:
     fit = results.fit
-    say(headline(results.graph), bold=True)
-    how = _ENGINES.get(fit.engine, f"Fitted by {fit.method.upper()}")
-    say(f"{how} (engine: {fit.engine}, seed: {fit.seed}).")
-    if not fit.diagnostics.ok:
-        say(f"!!! {notice(fit)}", fg="red", bold=True)
+    print_heading(results)
     for moment in results.moments:
         say(f"\nReliability{moment.chances.conditions}: {meaning(fit, results.query.level)}")
         _reliability(results, moment)
@@ -37,8 +40,15 @@ def print_results(results: Results) -> None:
     for moment in results.moments:
         for answer in moment.answers:
             _answer(results, moment, answer)
+    if loose := [
+        n for n in results.nodes if results.moments[0].chances.needs.get(n) == "more data"
+    ]:
+        say(f"\nThe data do not identify the reliability of {listing(loose)}.", bold=True)
     say()
     _checks(fit.diagnostics)
+    for check in results.checks[1:]:
+        if check.ok is False:
+            say(f"!!! The model FAILED a check. {check.name}: {check.text}", fg="red", bold=True)
 
 
 def _reliability(results: Results, moment: Moment) -> None:
@@ -48,27 +58,24 @@ def _reliability(results: Results, moment: Moment) -> None:
         nodes = list(dict.fromkeys([*results.query.nodes(results.graph), *tops(results.graph)]))
     for node in nodes[:_MOST_ROWS]:
         numbers = ["", f"give {chances.needs.get(node)}", ""]
+        if chances.needs.get(node) == "more data":
+            numbers = [wording.UNIDENTIFIED, "", ""]
         if node in chances.works:
             fails = chances.fails[node]
-            numbers = [*chance_texts(chances.works[node], fails), _failing(fails.estimate)]
+            numbers = [*chance_texts(chances.works[node], fails), wording.risk(fails.estimate)]
         kind, label = moment.summary.loc[node, "kind"], results.graph.nodes[node].get("label", "")
         rows.append([node, str(kind), *numbers, label])
     header = ["node", "kind", "reliability", "interval", "unreliability", "label"]
     _table(header, rows, len(moment.summary), "reliability.csv")
 
 
-def _failing(value: float) -> str:
-    return number(value) if value < 0.99 else chance(value)
-
-
 def _parameters(results: Results) -> None:
     table, rows = results.parameters, []
-    unknowns = estimates_of(results.fit).model.basis.unknowns.by_name
-    for name, value in estimates(table.head(_MOST_ROWS)).items():
+    for name, texts in wording.parameter_texts(results, _MOST_ROWS).items():
         row = table.loc[name].to_dict()
-        texts = chance_texts if UNIT.covers(unknowns[name].prior.support) else number_texts
         mixing = [f"{row['ess']:.0f}", f"{row['r_hat']:.3f}"] if "ess" in row else ["", ""]
-        rows.append([name, *texts(value), *mixing, row["prior"] + " (default)" * row["default"]])
+        prior = row["prior"] + " (default)" * row["default"] if "prior" in row else ""
+        rows.append([name, *texts, *mixing, prior])
     header = ["parameter", "estimate", "interval", "ESS", "R-hat", "prior"]
     _table(header, rows, len(table), "parameters.csv")
 
@@ -84,20 +91,13 @@ def _answer(results: Results, moment: Moment, answer: Answer) -> None:
     estimate, _ = chance_texts(chances.works[answer.node], chances.fails[answer.node])
     text = f"{answer.node}{chances.conditions}: reliability {estimate}"
     if exact:
-        text += f", unreliability {_failing(chances.fails[answer.node].estimate)}"
+        text += f", unreliability {wording.risk(chances.fails[answer.node].estimate)}"
     else:
         bound = chance(answer.lower_bound, answer.unreliability_bound)
-        text += f", and at least {bound} with probability {percent(results.query.level)}"
+        text += f", and at least {bound} {wording.sureness(results)}"
     say("\n" * (answer is moment.answers[0]) + f"{text}.", bold=True)
-    if (met := answer.chance_of_meeting) is None:
-        return
-    requirement = f"the requirement of {answer.requirement}"
-    if exact:
-        say(f"It {'meets' if met else 'does not meet'} {requirement}.", bold=True)
-    else:
-        # No number of draws shows certainty.
-        shown = "above 99%" if met > 0.99 else "below 1%" if met < 0.01 else f"{met:.0%}"
-        say(f"The probability that it meets {requirement} is {shown}.", bold=True)
+    if answer.requirement is not None:
+        say(wording.verdict(results, answer), bold=True)
 
 
 def _checks(diagnostics: Diagnostics) -> None:

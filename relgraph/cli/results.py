@@ -12,24 +12,16 @@ import pandas as pd
 from relgraph.cli.terminal import warnings_heard
 from relgraph.files.study.settings import Query
 from relgraph.results.fit import Fit
-from relgraph.system.graph import mission_time
-from relgraph.views.answers import Reliabilities, graph_of
+from relgraph.results.mle.maximum import Maximum
+from relgraph.views.answers import Reliabilities
+from relgraph.views.report.checking import run_checks
+from relgraph.views.report.page import page
+from relgraph.views.report.subject import Answer, Subject
 from relgraph.views.style import Estimate
 
 FORMAT = 1
 # With more top nodes than this and none chosen, the table is the answer.
 _MOST_ANSWERS = 3
-
-
-class Answer(NamedTuple):
-    """For a node that was asked about. `lower_bound` is one-sided, as is its complement."""
-
-    node: str
-    time: float | None
-    lower_bound: float
-    unreliability_bound: float
-    requirement: float | None
-    chance_of_meeting: float | None
 
 
 class Moment(NamedTuple):
@@ -40,61 +32,53 @@ class Moment(NamedTuple):
     answers: list[Answer]
 
 
-class Results:
-    def __init__(self, fit: Fit, query: Query) -> None:
-        self.fit, self.query, self.graph = fit, query, graph_of(fit)
-        self.times: list[float | None] = [*dict.fromkeys(map(float, query.time))] or [None]
+class Results(Subject):
+    def __init__(self, fit: Fit, query: Query, thorough: bool) -> None:
+        super().__init__(fit, query)
         self.moments = [self._moment(time) for time in self.times]
-        self.reliability = pd.concat(map(_table, self.moments))
-        if "time" not in self.reliability:
-            self.moments = self.moments[:1]
+        table = pd.concat(map(_table, self.moments))
         # A node that does not age would stand in the table once for each time.
-        self.reliability = self.reliability[~self.reliability.reset_index().duplicated().to_numpy()]
-        self.parameters = fit.parameters(level=query.level).join(fit.system.priors())
-
-    @property
-    def time_is_assumed(self) -> bool:
-        if self.query.time or mission_time(self.graph) > 0 or "time" not in self.reliability:
-            return False
-        return bool(self.reliability["time"].notna().any())
+        self.reliability = table[~table.reset_index().duplicated().to_numpy()]
+        self.checks = run_checks(self, thorough)
+        self.report = page(self, self.checks, thorough, warnings_heard())
 
     def json_text(self) -> str:
-        fit = self.fit
         answers = {(a.node, a.time): a._asdict() for m in self.moments for a in m.answers}
-        document = {
-            "format": FORMAT,
-            "ok": fit.diagnostics.ok,
-            "name": self.graph.name,
-            "method": fit.method,
-            "engine": fit.engine,
-            "seed": fit.seed,
-            "level": self.query.level,
-            "at": self.query.at,
-            "diagnostics": asdict(fit.diagnostics),
-            "warnings": warnings_heard(),
+        body: dict[str, Any] = {
+            key: getattr(self.estimates, key) if isinstance(self.estimates, Maximum) else None
+            for key in ("interval", "log_likelihood", "aic")
+        }
+        body |= {
+            "checks": [{"name": c.name, "ok": c.ok, "text": c.text} for c in self.checks],
             "answers": list(answers.values()),
             "reliability": self.reliability.reset_index().to_dict("records"),
             "parameters": self.parameters.reset_index().to_dict("records"),
         }
-        return json.dumps(_strict(document), indent=2, allow_nan=False) + "\n"
+        return json_document(self, body)
 
     def _moment(self, time: float | None) -> Moment:
-        query = self.query
-        summary = self.fit.summary(time, at=query.at, level=query.level)
-        chances = Reliabilities(self.fit, list(self.graph), time, query.at, query.level)
-        nodes = [node for node in query.nodes(self.graph) if node in chances.works]
-        ages = summary["time"].dropna().to_dict() if "time" in summary else {}
+        summary, chances = self.fit.summary(time, **self.asked), self.chances(time)
+        nodes = [node for node in self.nodes if node in chances.works]
         few = len(nodes) <= _MOST_ANSWERS
-        return Moment(summary, chances, [self._answer(n, ages.get(n)) for n in nodes if few])
+        return Moment(summary, chances, [self.answer(node, time) for node in nodes if few])
 
-    def _answer(self, node: str, time: float | None) -> Answer:
-        fit, query, met = self.fit, self.query, None
-        asked: dict[str, Any] = {"at": query.at, "level": query.level}
-        lower = fit.reliability(node, time, bound="lower", **asked)["lower"].item()
-        upper = fit.unreliability(node, time, bound="upper", **asked)["upper"].item()
-        if query.requirement is not None:
-            met = fit.meets(node, time, reliability=query.requirement, **asked)["estimate"].item()
-        return Answer(node, time, lower, upper, query.requirement, met)
+
+def json_document(subject: Subject, body: Mapping[str, Any]) -> str:
+    """How the fit was made and what was asked, and then `body`."""
+    fit = subject.fit
+    document = {
+        "format": FORMAT,
+        "ok": fit.diagnostics.ok,
+        "name": subject.graph.name,
+        "method": fit.method,
+        "engine": fit.engine,
+        "seed": fit.seed,
+        "level": subject.query.level,
+        "at": subject.query.at,
+        "diagnostics": asdict(fit.diagnostics),
+        "warnings": warnings_heard(),
+    }
+    return json.dumps(_strict({**document, **body}), indent=2, allow_nan=False) + "\n"
 
 
 def _table(moment: Moment) -> pd.DataFrame:
@@ -111,4 +95,5 @@ def _strict(value: Any) -> Any:
         return {key: _strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_strict(item) for item in value]
+    value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value

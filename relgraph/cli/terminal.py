@@ -46,6 +46,12 @@ def warnings_heard() -> list[str]:
     return list(_HEARD.get([]))
 
 
+def exit_unless_sound(ok: bool) -> None:
+    if not ok:
+        say("The fit FAILED its checks. Do not rely on its numbers.", err=True, fg="red", bold=True)
+        raise typer.Exit(FAILED_CHECKS)
+
+
 def guarded(command: Callable[..., None]) -> Callable[..., None]:
     """`command`, with its errors and warnings as plain messages."""
 

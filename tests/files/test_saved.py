@@ -14,21 +14,28 @@ from support import ROOT
 import relgraph as rg
 from relgraph import priors
 from relgraph.files.saved import container, records
+from relgraph.planning.freezing import freeze
 from relgraph.results.arviz_adapter import arviz
 from relgraph.system import defaults, imported
+from relgraph.system.evidence.opinions import Opinions
 from relgraph.system.evidence.rows import Evidence
 from relgraph.system.graph import evidence
+from relgraph.system.system import with_evidence
+from relgraph.system.unknowns import Unknowns
 
 FORMAT_1 = ROOT / "tests/files/fixtures/format-1"
 USE = {"heat": 300, "volts": 5, "lot": "NA"}
 NAMES = ["a:b", "A::B", "x\\y", '"q"', "<b>", "Pümpe 泵", "=1+1", "NA", "007", "a/b", "a.b", "it's"]
 EXAMPLES = ["robinson", "nine-components", "aircraft", "lpci", "anti-aircraft"]
+EXAMPLES += ["mini-missile", "phased-mission"]
 
 
 def quietly(function, *arguments, **options):
     """These fits are too short to pass their checks."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(chains disagree|independent|diverged|SVI)")
+        warnings.filterwarnings(
+            "ignore", ".*(chains disagree|independent|diverged|SVI|Wald|collaps|identify)"
+        )
         return function(*arguments, **options)
 
 
@@ -70,6 +77,17 @@ def small(tmp_path):
 def test_a_new_process_gives_identical_answers(tmp_path):
     fits = {name: short_fit(rg.example(name)) for name in EXAMPLES}
     fits["svi"] = short_fit(rg.example("aircraft"), method="svi", steps=20)
+    for name in ("aircraft", "lpci", "nine-components"):
+        for interval in ("profile", "wald", "bootstrap"):
+            more = {"replicates": 20} if interval == "bootstrap" else {}
+            fits[name + interval] = short_fit(
+                rg.example(name), method="mle", interval=interval, **more
+            )
+    # Opinions have no place in a likelihood. Robinson's study has no finite maximum.
+    lifetimes = with_evidence(
+        rg.example("anti-aircraft"), lambda _, r: None if isinstance(r, Opinions) else r
+    )
+    fits["lifetimes"] = short_fit(lifetimes, method="mle")
     for name, fit in fits.items():
         rg.save(fit, tmp_path / f"{name}.nc")
     program = """import json, sys, relgraph as rg
@@ -78,7 +96,9 @@ print(json.dumps({n: [f.summary(7).to_csv(), f.parameters().to_csv()] for n, f i
     done = subprocess.run(
         [sys.executable, "-c", program, *fits], cwd=tmp_path, capture_output=True, check=True
     )
-    expected = {n: [f.summary(7).to_csv(), f.parameters().to_csv()] for n, f in fits.items()}
+    expected = {
+        n: [quietly(f.summary, 7).to_csv(), quietly(f.parameters).to_csv()] for n, f in fits.items()
+    }
     assert json.loads(done.stdout) == expected
 
 
@@ -200,12 +220,51 @@ def test_draws_are_matched_by_name(small):
         rg.load(path)
 
 
-def test_a_later_change_of_defaults_is_told_and_changes_no_answer(small, monkeypatch):
+def test_a_later_change_of_defaults_changes_nothing(small, monkeypatch):
     fit, path = small
+    before = answers(fit)
+    monkeypatch.setitem(defaults.UNSCALED, "shift", priors.Exponential(3))
+    assert fit.system.priors().loc["b.shift", "prior"] == "Exponential(3)"
+    assert answers(rg.load(path)) == before
     monkeypatch.setitem(defaults.UNSCALED, "shift", priors.Gamma(3, 1))
-    with pytest.warns(rg.RelgraphWarning, match=r'Exponential\(1\) for "b.shift"'):
+    with pytest.warns(rg.RelgraphWarning, match=r'"b.shift" are no longer .*Exponential'):
         loaded = rg.load(path)
     assert loaded.summary().equals(fit.summary())
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+def test_defaults_follow_new_data_after_a_save_just_as_before(tmp_path, frozen):
+    system = rg.System()
+    system.component("a", rg.Weibull(effects=["heat"]))
+    system.add_lifetimes("a", time=[3, 5, 9], at={"heat": [1, 2, 4]})
+    if frozen:
+        freeze(system, Unknowns(system.graph))
+    fit = short_fit(system)
+    later = again(fit, tmp_path).system
+    for each in (system, later):
+        each.add_lifetimes("a", time=[700, 900], at={"heat": [20, 30]})
+    assert later.priors().equals(system.priors())
+    assert later.priors().equals(fit.system.priors()) == frozen
+    centres = [Unknowns(each.graph).by_name["a.scale"].anchor[0][1] for each in (system, later)]
+    assert centres == pytest.approx([7 / 3 if frozen else 57 / 5] * 2)
+
+
+def test_a_maximum_of_format_1_still_opens():
+    """Of 40 successes in 50 tests of two parts in series, which the data cannot tell apart."""
+    fit = quietly(rg.load, FORMAT_1 / "maximum.nc")
+    assert quietly(fit.reliability, "both")["estimate"].item() == pytest.approx(0.8, abs=1e-7)
+    assert fit.log_likelihood == pytest.approx(40 * np.log(0.8) + 10 * np.log(0.2))
+    assert fit.diagnostics.unidentified == ("a.reliability", "b.reliability")
+    assert quietly(fit.parameters)["estimate"].isna().all()
+
+
+def test_a_maximum_outlives_a_change_of_the_optimisers_coordinates(tmp_path):
+    fit = rg.fit(rg.example("lpci"), "mle")
+    rg.save(fit, path := tmp_path / "fit.nc")
+    seen = arviz.from_netcdf(path)["estimates"]["parameters"]
+    assert seen.sel(parameter="P1.reliability") == fit.parameters()["estimate"]["P1.reliability"]
+    rewrite(path, lambda _, arrays: arrays.update(peaks=arrays["peaks"] / 2))
+    pd.testing.assert_frame_equal(rg.load(path).parameters(), fit.parameters(), rtol=1e-6)
 
 
 def test_a_failed_check_warns_again(everything, tmp_path):

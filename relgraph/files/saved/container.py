@@ -21,6 +21,7 @@ Arrays: TypeAlias = dict[str, NDArray[Any]]
 
 _GROUP, _DOCUMENT = "relgraph", "document"
 _DAMAGED = "Use another copy, or fit and save again."
+_SIGNS = OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError, OverflowError
 
 
 def write(
@@ -48,7 +49,8 @@ def read(path: Path) -> tuple[dict[str, Any], Arrays]:
         raise RelgraphError(f"{path} cannot be read: {cause}. Check the path.") from None
     if not signed:
         raise RelgraphError(f"{path} is not a saved fit, or is damaged. rg.save writes one.")
-    with intact(path), h5py.File(path, "r", locking=False) as file:
+    # Given a path, HDF5 would lock it, or else refuse a file that ArviZ has open.
+    with intact(path), path.open("rb") as stream, h5py.File(stream, "r") as file:
         if _GROUP not in file:
             raise RelgraphError(f"{path} is NetCDF, but not a saved fit. rg.save writes one.")
         group = file[_GROUP]
@@ -71,7 +73,7 @@ def intact(path: Path) -> Iterator[None]:
     """Take any failure to make sense of the contents as damage."""
     try:
         yield
-    except (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError) as error:
+    except _SIGNS as error:
         reason = f"{type(error).__name__}: {error}"
         raise RelgraphError(f"{path} is damaged ({reason}). {_DAMAGED}") from error
 

@@ -1,6 +1,6 @@
 """What each kind of `Estimates` keeps in a saved fit. A new kind adds one entry to `KINDS`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +9,16 @@ import xarray as xr
 from relgraph.domains import OPEN_UNIT, POSITIVE, REAL
 from relgraph.errors import RelgraphError, quote, warn
 from relgraph.files.saved.container import Arrays
+from relgraph.model import questions
 from relgraph.model.model import Model
-from relgraph.results.asking import typical_age
-from relgraph.results.diagnostics import Diagnostics
+from relgraph.model.points import Points
+from relgraph.model.tensors import CPU
+from relgraph.results.asking import Asked
 from relgraph.results.estimates import Estimates
 from relgraph.results.export import posterior_groups
-from relgraph.results.fit import Fit
+from relgraph.results.mle.maximum import Maximum, State
 from relgraph.results.posterior import Posterior
 from relgraph.system.unknowns import link_domain
-from relgraph.tables import Floats
 
 _LINKS = {OPEN_UNIT: "logit", POSITIVE: "log", REAL: "identity"}
 _STATISTIC = "statistic_"
@@ -37,54 +38,97 @@ class Kind(NamedTuple):
     read: Callable[[Model, Mapping[str, Any], Arrays], Estimates]
 
 
-def scales(model: Model) -> dict[str, str]:
+def _scales(model: Model) -> dict[str, str]:
     """Each unknown's link, in the order in which the model holds them."""
     return {each.name: _LINKS[link_domain(each.prior)] for each in model.parameters.unknowns}
 
 
-def by_name(model: Model, stored: Mapping[str, str], links: Floats) -> Floats:
-    """`links`, whose last dimension has the unknowns of `stored`, in the model's own order."""
-    wanted = scales(model)
-    if differing := sorted(wanted.items() ^ stored.items()):
+def _refuse_changes(differing: Set[tuple[str, str]]) -> None:
+    if differing:
         raise RelgraphError(
-            f"the parameter {quote(differing[0][0])} is no longer what it was when this fit was "
+            f"the parameter {quote(min(differing)[0])} is no longer what it was when this fit was "
             "saved. Load it with the version of relgraph, and any families, that made it."
         )
-    position = {name: index for index, name in enumerate(stored)}
-    return np.ascontiguousarray(links[..., [position[name] for name in wanted]])
 
 
 def _write_posterior(posterior: Posterior) -> Stored:
-    facts = {"parameters": scales(posterior.model), "statistics": {}}
+    facts = {"parameters": _scales(posterior.model), "statistics": {}}
     arrays = {"links": posterior.links} if posterior.names else {}
     for name, values in posterior.statistics.items():
         facts["statistics"][name] = values.dtype.name
         arrays[_STATISTIC + name] = values.astype(float)
-    age = typical_age(posterior.model.basis)
-    witness = {"time": age, "reliability": _first_draw(posterior, age)}
-    return Stored({**facts, "first_draw": witness}, arrays, posterior_groups(posterior))
+    return Stored(facts, arrays, posterior_groups(posterior))
 
 
 def _read_posterior(model: Model, facts: Mapping[str, Any], arrays: Arrays) -> Posterior:
-    links = by_name(model, facts["parameters"], arrays.get("links", np.empty((1, 1, 0))))
+    stored, wanted = facts["parameters"], _scales(model)
+    _refuse_changes(wanted.items() ^ stored.items())
+    position, links = (
+        {name: i for i, name in enumerate(stored)},
+        arrays.get("links", np.empty((1, 1, 0))),
+    )
+    links = np.ascontiguousarray(links[..., [position[name] for name in wanted]])
     statistics = {n: arrays[_STATISTIC + n].astype(kind) for n, kind in facts["statistics"].items()}
-    posterior, witness = Posterior(model, links, statistics), facts["first_draw"]
-    now = _first_draw(posterior, witness["time"])
-    for node, then in witness["reliability"].items():
+    return Posterior(model, links, statistics)
+
+
+def _write_maximum(maximum: Maximum) -> Stored:
+    """The optimiser's coordinates give back the very same digits, while they mean the same."""
+    state, known = maximum.state, _scales(maximum.model)
+    facts = {"parameters": {name: known[name] for name in state.names}, "interval": state.interval}
+    arrays = {"maxima": state.maxima, "replicates": state.replicates}
+    arrays |= {"peaks": maximum.peaks, "refits": maximum.replicates}
+    values = maximum.free.natural(CPU.floats(maximum.peaks[0]), exact=True).numpy()
+    group = xr.Dataset(
+        {"parameters": ("parameter", np.where(maximum.identification.loose, np.nan, values))},
+        {"parameter": np.array(state.names, dtype=object)},
+    )
+    return Stored(
+        facts | {"compiled": maximum.surface.compiled},
+        {name: array for name, array in arrays.items() if array.size},
+        {"estimates": group} if state.names else {},
+    )
+
+
+def _read_maximum(model: Model, facts: Mapping[str, Any], arrays: Arrays) -> Maximum:
+    stored, none = facts["parameters"], np.empty((0, len(facts["parameters"])))
+    links = arrays.get("maxima", np.empty((1, 0))), arrays.get("replicates", none)
+    _refuse_changes(stored.items() - _scales(model).items())  # a prior's own parameters are absent
+    state = State(tuple(stored), facts["interval"], *links)
+    found = Maximum.restored(model, state, compiled=facts["compiled"])
+    peaks, refits = arrays.get("peaks", np.empty((1, 0))), arrays.get("refits", none)
+    exact = Maximum(model, found.surface, peaks, found.interval, refits)
+    same = exact.state.names == tuple(stored) and np.array_equal(exact.state.maxima, links[0])
+    return exact if same else found
+
+
+def witness(found: Estimates, time: float | None) -> dict[str, float]:
+    """Each node's reliability at the first draw, or at the maximum."""
+    if isinstance(found, Posterior):
+        found = Posterior(found.model, found.links[:1, :1])
+    asked = Asked.of("witness", found.model.basis, None, time=time)
+    if not (nodes := [node for node in found.model.graph if not asked.missing(node)]):
+        return {}
+    points = Points.join([asked.basis.points(node, asked.table, asked.time) for node in nodes])
+    values = found.estimate(questions.chance(asked.basis, points, "log_r"))
+    return {
+        n: value for n, value in zip(nodes, values.tolist(), strict=True) if not np.isnan(value)
+    }
+
+
+def compare_witness(found: Estimates, stored: Mapping[str, Any]) -> None:
+    now = witness(found, stored["time"])
+    for node, then in stored["reliability"].items():
         if not np.isclose(now.get(node, np.nan), then, rtol=1e-9, atol=1e-12):
             warn(
-                f"The first draw gave {quote(node)} the reliability {then:.12g} when this fit was "
-                f"saved, and gives {now.get(node, np.nan):.12g} now. A formula has changed, in "
+                f"Values that gave {quote(node)} the reliability {then:.12g} when this fit was "
+                f"saved give {now.get(node, np.nan):.12g} now. A formula has changed, in "
                 "relgraph or in a family of your own. Fit again."
             )
             break
-    return posterior
 
 
-def _first_draw(posterior: Posterior, time: float | None) -> dict[str, float]:
-    first = Posterior(posterior.model, posterior.links[:1, :1])
-    estimates = Fit(first, Diagnostics(), "", "", 0).summary(time)["estimate"].dropna()
-    return dict(zip(estimates.index, estimates.tolist(), strict=True))
-
-
-KINDS = {"posterior": Kind(Posterior, _write_posterior, _read_posterior)}
+KINDS = {
+    "posterior": Kind(Posterior, _write_posterior, _read_posterior),
+    "maximum": Kind(Maximum, _write_maximum, _read_maximum),
+}

@@ -1,5 +1,6 @@
 """`save` and `load`."""
 
+import json
 import os
 import platform
 from collections.abc import Mapping
@@ -8,20 +9,20 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from relgraph.errors import RelgraphError, listing, located, quote, warn
+from relgraph.errors import RelgraphError, listing, located, warn
 from relgraph.files.saved import container, estimates
+from relgraph.files.saved.defaults import default_priors, restore_priors
 from relgraph.files.saved.records import read_record, write_record
 from relgraph.files.saved.spelling import SAVED_MODELS, Spelling
 from relgraph.files.study.expressions import MODELS, Families, model_constructors
 from relgraph.files.study.section import Section
 from relgraph.files.study.structure import read_system
 from relgraph.model.model import Model
+from relgraph.results.asking import typical_age
 from relgraph.results.diagnostics import Diagnostics
 from relgraph.results.fit import Fit, estimates_of
 from relgraph.system.evidence.rows import Evidence
-from relgraph.system.graph import evidence
+from relgraph.system.graph import Graph, evidence
 from relgraph.system.system import System
 
 _LIBRARIES = ("relgraph", "arviz", "numba", "numpy", "nutpie", "pyro-ppl", "scipy", "torch")
@@ -34,11 +35,11 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
     """
     found, file = estimates_of(fit), _path("save", path)
     graph = found.model.graph
-    name = next((n for n, k in estimates.KINDS.items() if isinstance(found, k.estimates)), None)
-    if name is None:
-        raise RelgraphError(f"A fit by {quote(fit.method)} cannot be saved. Keep its seed instead.")
+    name = next(n for n, kind in estimates.KINDS.items() if isinstance(found, kind.estimates))
     with located(str(file)):
         spelling, stored = Spelling(graph), estimates.KINDS[name].write(found)
+        age = typical_age(found.model.basis)
+        witness = {"time": age, "reliability": estimates.witness(found, age)}
     document = {
         "versions": versions(),
         "method": fit.method,
@@ -49,8 +50,10 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
         "families": spelling.families,
         "nodes": list(graph),
         "evidence": [{"node": node, **write_record(r)} for node, r in evidence(graph, Evidence)],
-        "default_priors": _default_priors(found.model),
+        "default_priors": default_priors(found.model.system, found.model.basis.unknowns),
+        "frozen": "frozen_priors" in graph.graph,
         "estimates": {"kind": name, **stored.facts},
+        "witness": witness,
     }
     container.write(file, document, stored.arrays, stored.groups)
 
@@ -70,16 +73,28 @@ def load(path: str | os.PathLike[str], *, families: Families = ()) -> Fit:
     with container.intact(file):
         system = _system(file, document, families)
         with located(str(file)):
+            restore_priors(system, document["default_priors"], frozen=document["frozen"])
             model, stored = Model(system), document["estimates"]
             if stored["kind"] not in estimates.KINDS:
                 raise RelgraphError(f"a fit by {document['method']} is unknown. Upgrade relgraph.")
             found = estimates.KINDS[stored["kind"]].read(model, stored, arrays)
-        _compare_defaults(file, document, model)
+            estimates.compare_witness(found, document["witness"])
         diagnostics = _diagnostics(document["diagnostics"])
         fit = Fit(found, diagnostics, document["method"], document["engine"], document["seed"])
     for problem in diagnostics.problems:
         warn(f"{file}: {problem}")
     return fit
+
+
+def is_fit_of(fit: Fit, system: System) -> bool:
+    """Whether the two have the same structure, priors and data, wherever those were read from."""
+
+    def contents(graph: Graph) -> str:
+        records = [(node, write_record(record)) for node, record in evidence(graph, Evidence)]
+        data = [(node, stored["values"], stored["table"]["columns"]) for node, stored in records]
+        return json.dumps([Spelling(graph).document, data], sort_keys=True)
+
+    return contents(fit.system.graph) == contents(system.copy().graph)
 
 
 def _path(call: str, path: object) -> Path:
@@ -121,38 +136,5 @@ def _system(file: Path, document: Mapping[str, Any], families: Families) -> Syst
 
 def _diagnostics(stored: Mapping[str, Any]) -> Diagnostics:
     known = {each.name: stored[each.name] for each in fields(Diagnostics) if each.name in stored}
-    known["problems"] = tuple(stored["problems"])
+    known |= {name: tuple(value) for name, value in known.items() if isinstance(value, list)}
     return Diagnostics(**known)
-
-
-def _default_priors(model: Model) -> dict[str, dict[str, Any]]:
-    return {
-        name: {
-            "family": type(unknown.prior).__name__,
-            "arguments": unknown.arguments,
-            "centred": unknown.centred,
-        }
-        for name, unknown in model.basis.unknowns.by_name.items()
-        if unknown.default
-    }
-
-
-def _compare_defaults(file: Path, document: Mapping[str, Any], model: Model) -> None:
-    """The answers rest on the draws alone, but `system.priors()` works the defaults out anew."""
-    then, now = document["default_priors"], _default_priors(model)
-    if changed := [name for name in then if not _same_prior(then[name], now.get(name))]:
-        first = then[changed[0]]
-        numbers = ", ".join(f"{value:.6g}" for value in first["arguments"].values())
-        warn(
-            f"{file} was fitted by relgraph {document['versions']['relgraph']}, which had other "
-            f"default priors for {listing(changed)}: {first['family']}({numbers}) for "
-            f"{quote(changed[0])}. Its answers stand, but its system now shows today's defaults. "
-            "Fit again to bring the two together."
-        )
-
-
-def _same_prior(then: Mapping[str, Any], now: Mapping[str, Any] | None) -> bool:
-    if now is None or any(then[key] != now[key] for key in ("family", "centred")):
-        return False
-    old, new = (np.array(list(prior["arguments"].values())) for prior in (then, now))
-    return bool(np.abs(new - old).max() <= 1e-9 * np.abs(old).max())

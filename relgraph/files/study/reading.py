@@ -4,13 +4,14 @@ import os
 import re
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from relgraph.errors import RelgraphError, quote
 from relgraph.files.study.evidence import METHODS, Folder, add_evidence
 from relgraph.files.study.expressions import Families, model_constructors
+from relgraph.files.study.plans import Plan, read_plan
 from relgraph.files.study.section import Section
 from relgraph.files.study.settings import Query, fit_options
 from relgraph.files.study.structure import SYSTEM_KEYS, read_system
@@ -19,7 +20,7 @@ from relgraph.tables import read_text
 
 FORMAT = 1
 STUDY_FILE = "study.toml"
-_KEYS = ("format", "open_psa", *SYSTEM_KEYS, *METHODS, "fit", "report")
+_KEYS = ("format", "open_psa", *SYSTEM_KEYS, *METHODS, "fit", "report", "plan")
 # What a line that is not TOML looks like, and what its writer needs to know.
 _SLIPS = {
     "[“”‘’]": "Use straight quotes.",  # noqa: RUF001
@@ -41,6 +42,7 @@ class Study:
     files: tuple[Path, ...]
     fit: dict[str, Any] = field(default_factory=dict)
     query: Query = field(default_factory=Query)
+    plan: Plan | None = None
 
 
 def read_study(path: str | os.PathLike[str], *, families: Families = ()) -> System:
@@ -68,7 +70,10 @@ def open_study(path: str | os.PathLike[str], families: Families = ()) -> Study:
         system.check()
     with document["report"].located():
         query.check(system.graph)
-    return Study(system, tuple(folder.files), options, query)
+    if "open_psa" in document.value and query.unreliability is None:
+        query = replace(query, unreliability=True)
+    plan = read_plan(document["plan"], system.graph, query)
+    return Study(system, tuple(folder.files), options, query, plan)
 
 
 def open_fault_trees(paths: Sequence[Path], *, means: bool, mission_time: Any) -> Study:
@@ -76,7 +81,8 @@ def open_fault_trees(paths: Sequence[Path], *, means: bool, mission_time: Any) -
     from relgraph.files.open_psa import read_open_psa
 
     timed = {} if mission_time is None else {"mission_time": mission_time}
-    return Study(read_open_psa(*paths, means=means, **timed), tuple(paths))
+    system = read_open_psa(*paths, means=means, **timed)
+    return Study(system, tuple(paths), query=Query(unreliability=True))
 
 
 def _imported(document: Section, folder: Folder) -> System | None:

@@ -81,7 +81,9 @@ class Query:
         nodes = self.nodes(graph)
         OPEN_UNIT.number("level (0.9 for 90%)", self.level)
         if not isinstance(self.unreliability, bool | None):
-            raise RelgraphError(f"unreliability must be true or false, not {quote(self.unreliability)}.")
+            raise RelgraphError(
+                f"unreliability must be true or false, not {quote(self.unreliability)}."
+            )
         times = [NON_NEGATIVE.number("time", time) for time in self.time]
         for top in tops(graph) if times else ():
             require_mission_time(graph, top, np.array(times))

@@ -6,16 +6,16 @@ from typing import ClassVar, Literal, TypeAlias
 
 from markupsafe import Markup
 
-from relgraph.errors import RelgraphError, warn
+from relgraph.errors import RelgraphError
 from relgraph.views.hearing import overheard
 
 
 @dataclass(frozen=True)
 class Text:
-    """A note explains, and a caution qualifies a result."""
+    """A note explains, a caution qualifies a result, and a fault is one of relgraph's own."""
 
     words: str
-    look: Literal["plain", "heading", "note", "caution"] = "plain"
+    look: Literal["plain", "heading", "note", "caution", "fault"] = "plain"
     kind: ClassVar = "text"
 
 
@@ -23,6 +23,7 @@ class Text:
 class Picture:
     svg: Markup
     caption: str = ""
+    medium: Literal["any", "screen", "paper"] = "any"
     kind: ClassVar = "picture"
 
 
@@ -37,12 +38,15 @@ class Cell:
     alarming: bool = False
 
 
+Row: TypeAlias = list[Cell | str]
+
+
 @dataclass(frozen=True)
 class Table:
     """The first `words` columns hold text, and the others numbers. An empty one is left out."""
 
     header: Sequence[str]
-    rows: Sequence[Sequence[Cell | str]]
+    rows: Sequence[Row]
     words: int = 1
     kind: ClassVar = "table"
 
@@ -77,14 +81,17 @@ def attempted(what: str, blocks: Iterable[Block], said: Collection[str] = ()) ->
         with overheard() as heard:
             found.extend(blocks)
     except Exception as error:
-        found.append(Text(f"Left out: {what}. {excuse(what, error)}", "note"))
-    return found + [Text(message, "caution") for message in heard if message not in said]
+        found.append(left_out(what, error))
+    return found + [Text(message, "caution") for message in news(heard, said)]
 
 
-def excuse(what: str, error: Exception) -> str:
-    """An error that is no refusal is a fault of relgraph's, so the caller hears of it too."""
+def news(heard: Iterable[str], said: Collection[str]) -> list[str]:
+    """The warnings that do not repeat what is `said` elsewhere."""
+    return [text for text in dict.fromkeys(heard) if not any(old in text for old in said)]
+
+
+def left_out(what: str, error: Exception) -> Text:
     if isinstance(error, RelgraphError):
-        return str(error)
-    fault = f"It failed unexpectedly ({type(error).__name__}: {error})."
-    warn(f"The report lacks {what}. {fault}")
-    return fault
+        return Text(f"Left out: {what}. {error}", "note")
+    cause = f"{type(error).__name__}: {error}"
+    return Text(f"The report lacks {what}, which failed unexpectedly ({cause}).", "fault")

@@ -1,5 +1,6 @@
 """The checks, in plain words."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from relgraph.results import diagnostics
 from relgraph.system.evidence.rows import Evidence, counted
 from relgraph.system.graph import parts
 from relgraph.views.hearing import overheard
-from relgraph.views.report.blocks import Block, Cell, Table, Text, excuse, remainder, too_long
+from relgraph.views.report.blocks import Block, Cell, Table, Text, left_out, remainder, too_long
 from relgraph.views.report.subject import Subject
 from relgraph.views.style import number, percent
 
@@ -86,8 +87,10 @@ class _ModelChecks:
                 raise too_long("so many data")
             with overheard() as heard:
                 found = check(name)
+        except RelgraphError as error:
+            return Check(name, None, str(error))
         except Exception as error:
-            return Check(name, None, excuse(f'the check "{name}"', error))
+            return Check(name, None, "It failed unexpectedly.", [left_out(f'"{name}"', error)])
         if heard:  # it has run, so a failure stands
             return found._replace(
                 text=f"{found.text} Take this as rough, for a refit warned: {heard[0]}"
@@ -112,7 +115,7 @@ class _ModelChecks:
             name,
             table,
             "Data simulated from the fit look like the real data",
-            "Data simulated from the fit differ from the real data of {}. The model may not suit them.",
+            "Simulated data differ from the real data of {}, so the model may be wrong.",
         )
 
     def conflicts(self, name: str) -> Check:
@@ -121,6 +124,8 @@ class _ModelChecks:
         if not tested:
             return Check(name, None, "Only components have data, so no levels can disagree.")
         costly = len(tested) > _MOST_REFITS or len(tested) * self._width > _SMALL
+        if costly and len({node for node, _ in self._records}) == 1:
+            return Check(name, None, "Only one node has data, so no levels can disagree.")
         if costly and not self._thorough:
             raise too_long(f"its {counted(len(tested), 'refit')}")
         engine = "auto" if self._thorough else "compiled"
@@ -148,7 +153,7 @@ class _ModelChecks:
                 _amount(row["observed"]),
                 _amount(row["expected"]),
                 f"[{_amount(row['lower'])}, {_amount(row['upper'])}]",
-                Cell(f"{row['p']:.3f}", alarming=not row["ok"]),
+                Cell(f"{math.floor(1e4 * row['p']) / 1e4:.4f}", alarming=not row["ok"]),
             ]
             for row in table.head(_MOST_ROWS).to_dict("records")
         ]

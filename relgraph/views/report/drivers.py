@@ -1,11 +1,14 @@
 """What drives the answer: importance, and the leading cut sets."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from relgraph.capacity import limits
 from relgraph.errors import RelgraphError
 from relgraph.model.importance import Structure
 from relgraph.model.questions import Question
@@ -18,14 +21,15 @@ from relgraph.system.graph import is_series, parts, within
 from relgraph.tables import Floats
 from relgraph.views.answers import conditions
 from relgraph.views.report import wording
-from relgraph.views.report.blocks import Block, Cell, Table, Text, attempted, too_long
+from relgraph.views.report.blocks import Block, Cell, Row, Table, Text, attempted, too_long
 from relgraph.views.report.subject import Subject
 from relgraph.views.style import Estimate, number
 
 _MOST_NODES, _LEADING = 3, 10
 # In units of `Structure.effort`: for Fussell-Vesely, for all the draws, and for any ranking.
 _UNIONS, _ALL_DRAWS, _MOST_EFFORT = 100_000, 300_000, 100_000_000
-_FEW_DRAWS, _FEW_EVENTS, _ORDER = 500, 20, 3
+_FEW_DRAWS, _FEW_EVENTS, _MOST_SETS = 500, 16, 100_000
+_ORDERS = (3, 4, 5, 6, 8, 12)
 _MEANINGS = {
     "criticality": "Share of risk is what would go if the part never failed (criticality).",
     "fussell_vesely": "Fussell-Vesely is the share of failures in which it takes part.",
@@ -70,8 +74,8 @@ def drivers(subject: Subject, thorough: bool) -> Iterator[Block]:
             yield Text(f"To save time, these figures rest on at most {_FEW_DRAWS} draws.", "note")
         unions = structure.is_coherent and (thorough or structure.effort <= _UNIONS)
         yield from attempted("the ranking of parts", _ranking(subject, fit, node, age, unions))
-        order = None if len(structure.events) <= _FEW_EVENTS else _ORDER
-        yield from attempted("the cut sets", _cut_sets(subject, fit, node, age, order))
+        orders = [None] if len(structure.events) <= _FEW_EVENTS else _ORDERS
+        yield from attempted("the cut sets", _cut_sets(subject, fit, node, age, orders))
 
 
 def _ranking(
@@ -88,7 +92,7 @@ def _ranking(
     # A part that little is known of can matter although its estimated risk is small.
     doubted = [e for m, e in values if m == "uncertainty_share" and values[m, e].estimate > 0.1]
     shown = list(dict.fromkeys([*events[:_LEADING], *doubted[:3]]))
-    labels = dict(subject.graph.nodes(data="label", default=""))
+    labels = {node: own.get("label", "") for node, own in subject.graph.nodes.items()}
 
     def cell(measure: str, event: str) -> Cell | str:
         if measure not in measures:
@@ -98,11 +102,11 @@ def _ranking(
             return wording.UNIDENTIFIED
         worth = measure == "risk_achievement_worth"
         write = number if worth else _share
-        span = f"[{write(lower)}, {write(upper)}]" * (lower < upper)
+        span = f"[{write(lower)}, {write(upper)}]" * (write(lower) != write(upper))
         bar = None if worth or measure == "fussell_vesely" else min(max(middle, 0), 1)
         return Cell("× " * worth + write(middle), span, bar)
 
-    rows = [
+    rows: list[Row] = [
         [
             Cell(event, labels.get(event, "")),
             Cell(*wording.risk_texts(values["unreliability", event])),
@@ -123,18 +127,25 @@ def _share(value: float) -> str:
 
 
 def _cut_sets(
-    subject: Subject, fit: Fit, node: str, age: float | None, order: int | None
+    subject: Subject, fit: Fit, node: str, age: float | None, orders: Sequence[int | None]
 ) -> Iterator[Block]:
     graph = subject.graph
     if all(is_series(graph, each) or not parts(graph, each) for each in within(graph, node)):
         yield Text("All parts are in series, so each is a cut set on its own.", "note")
         return
-    table = cut_sets(fit, node, age, order=order, intervals=_LEADING, **subject.asked)
+    risk = subject.chances(subject.times[0]).fails[node].estimate
+    order, *higher = orders
+    ranked = partial(cut_sets, fit, node, age, intervals=_LEADING, **subject.asked)
+    table = ranked(order=order)
+    # The likeliest sets need not be the smallest. Past the limit, those found must do.
+    with suppress(RelgraphError), limits(rows=_MOST_SETS):
+        while higher and table["estimate"].sum() < 0.9 * risk:
+            table, order = ranked(order=higher[0]), higher.pop(0)
     limit = "" if order is None else f" of up to {order} events"
     if table.empty:
         yield Text(f"It has no minimal cut set{limit}.", "note")
         return
-    rows = [
+    rows: list[Row] = [
         [" + ".join(events) or "(none)", str(size), *wording.risk_texts(Estimate(*numbers))]
         for events, size, *numbers in table[["events", "order", *Estimate._fields]]
         .head(_LEADING)
@@ -143,4 +154,9 @@ def _cut_sets(
     yield Table(["Minimal cut set", "Order", "Chance that all fail", "Interval"], rows)
     text = f"The likeliest {len(rows)} of" if len(table) > len(rows) else "All"
     text += f" {len(table):,} minimal cut sets{limit}. Each is enough to make {node} fail."
-    yield Text(text + " Larger ones count in the answer, and are not ranked." * bool(order), "note")
+    if order and (total := table["estimate"].sum()) < 0.9 * risk:
+        share = total / risk
+        text += (
+            f" Their chances add up to only {_share(share)} of the answer: larger sets drive it."
+        )
+    yield Text(text, "note")

@@ -11,11 +11,11 @@ from relgraph.files.saved.fits import versions
 from relgraph.files.saved.records import KIND_OF
 from relgraph.results.mle.maximum import Maximum
 from relgraph.results.posterior import Posterior
-from relgraph.system.evidence.rows import Evidence
-from relgraph.system.graph import evidence
+from relgraph.system.evidence.rows import Evidence, counted
+from relgraph.system.graph import evidence, original
 from relgraph.views.answers import meaning
 from relgraph.views.report import wording
-from relgraph.views.report.blocks import Block, Cell, Table, Text, remainder
+from relgraph.views.report.blocks import Block, Cell, Row, Table, Text, remainder
 from relgraph.views.report.subject import Subject
 
 _MOST_ROWS = 80
@@ -31,47 +31,64 @@ def data(subject: Subject) -> Iterator[Block]:
         yield Text("No data were used.", "note")
         return
     folder = _common_folder([source for *_, source in groups])
-    rows = [
-        [
-            Cell(node, measure),
-            KIND_OF[kind].replace("_", "/"),
-            kind.describe(records),
-            "given directly" if source.startswith("add_") else source.removeprefix(folder),
-            _rows(records),
-        ]
-        for (node, measure, kind, source), records in list(groups.items())[:_MOST_ROWS]
-    ]
+    rows: list[Row] = []
+    for (node, measure, kind, source), records in list(groups.items())[:_MOST_ROWS]:
+        place, count = _rows(records)
+        file = (
+            "given directly"
+            if source.startswith("add_")
+            else Cell(source.removeprefix(folder), place)
+        )
+        name = KIND_OF[kind].replace("_", "/")
+        rows.append([Cell(node, measure), name, kind.describe(records), file, count])
     yield Table(["Node", "Kind", "Data", "Source", "Rows"], rows, 4)
     yield from remainder(len(rows), len(groups), "relgraph check lists all.")
     bindings, tested = subject.estimates.model.basis.unknowns.bindings, {key[0] for key in groups}
-    tested |= {graph.nodes[node].get("like") for node in tested}
+    tested |= {original(graph, node) for node in tested}
     if untested := [
         node
-        for node, model in graph.nodes(data="model")
-        if model is not None
+        for node, own in graph.nodes.items()
+        if "model" in own
         and node not in tested
         and not all(isinstance(value, float) for value in bindings[node].values())
     ]:
-        yield Text(f"These components have no data of their own: {listing(untested, 12)}.", "note")
+        yield Text(f"No data are attached directly to {listing(untested, 12)}.", "note")
 
 
 def _common_folder(sources: Sequence[str]) -> str:
     """A reader has no use for where the study lay on someone's disk."""
-    folders = [PurePath(source).parts[:-1] for source in sources if PurePath(source).is_absolute()]
-    shared = os.path.commonprefix(folders)
-    return str(PurePath(*shared, "x"))[:-1] if shared else ""
+    folders = [PurePath(source).parent for source in sources if PurePath(source).is_absolute()]
+    try:
+        return os.path.commonpath(folders).rstrip(os.sep) + os.sep
+    except ValueError:  # there are none, or they are on different drives
+        return ""
 
 
-def _rows(records: Sequence[Evidence]) -> Cell | str:
-    """How many, and where they stand in their file."""
+def _rows(records: Sequence[Evidence]) -> tuple[str, str]:
+    """Where they stand in their file, and how many they are."""
     labels = np.concatenate([record.table.rows for record in records])
-    if labels.dtype.kind not in "iu" or not len(labels):
-        return f"{len(labels):,}"
-    first, last = labels.min(), labels.max()
-    among = "among " * bool(last - first >= len(labels))
-    return Cell(
-        f"{len(labels):,}", f"row {first}" if first == last else f"{among}rows {first}–{last}"
+    place = ""
+    if labels.dtype.kind in "iu" and len(labels):
+        first, last = labels.min(), labels.max()
+        among = "among " * bool(last - first >= len(labels))
+        place = f"row {first}" if first == last else f"{among}rows {first}–{last}"
+    return place, f"{len(labels):,}"
+
+
+def basis(subject: Subject) -> str:
+    """One sentence, for the first page."""
+    records = list(evidence(subject.graph, Evidence))
+    rows, nodes = sum(len(r.table) for _, r in records), len({node for node, _ in records})
+    found = [f"{rows:,} row{'s' * (rows != 1)} of evidence on {counted(nodes, 'node')}"] * bool(
+        rows
     )
+    if subject.has_draws:
+        unknowns = subject.estimates.model.basis.unknowns.by_name.values()
+        defaults = sum(unknown.default for unknown in unknowns)
+        found.append(
+            f"{counted(len(unknowns), 'prior')} (left at the default: {defaults or 'none'})"
+        )
+    return "" if subject.exact else f"The answer rests on {', and '.join(found)}."
 
 
 def parameters(subject: Subject) -> Iterator[Block]:
@@ -84,7 +101,7 @@ def parameters(subject: Subject) -> Iterator[Block]:
     elif defaults := int(table["default"].sum()):
         yield Text(
             f"Priors that are relgraph's defaults, and not the analyst's choice, are marked: "
-            f"{defaults:,} of {len(table):,}. Where data are few, check that they suit the hardware."
+            f"{defaults:,} of {len(table):,}. With few data, check that they suit the parts."
         )
     else:
         yield Text("Every prior was given by the analyst. None is a default.")
@@ -106,7 +123,9 @@ def fixed_values(subject: Subject) -> Iterator[Block]:
         if text := ", ".join(known):
             holders.setdefault(text, []).append(holder if isinstance(holder, str) else holder.name)
     if holders:
-        rows = [[listing(names, 12), text] for text, names in list(holders.items())[:_MOST_ROWS]]
+        rows: list[Row] = [
+            [listing(names, 12), text] for text, names in list(holders.items())[:_MOST_ROWS]
+        ]
         yield Text("Values taken as known", "heading")
         yield Table(["Of", "Value"], rows, 2)
         yield from remainder(len(rows), len(holders), "The study has all.")

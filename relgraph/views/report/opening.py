@@ -10,7 +10,7 @@ from relgraph.system.imported import ScaledExponential
 from relgraph.views.answers import conditions, meaning
 from relgraph.views.plots.sweep import Sweep
 from relgraph.views.report import wording
-from relgraph.views.report.blocks import Block, Cell, Table, Text, remainder
+from relgraph.views.report.blocks import Block, Cell, Row, Table, Text, attempted, remainder
 from relgraph.views.report.subject import Answer, Subject
 from relgraph.views.style import chance, chance_texts, percent
 
@@ -31,7 +31,7 @@ def is_fault_tree(graph: Graph) -> bool:
     return any(
         isinstance(model, ScaledExponential)
         or (isinstance(model, PassFail) and model.unreliability is not None)
-        for _, model in graph.nodes(data="model")
+        for model in (own.get("model") for own in graph.nodes.values())
     )
 
 
@@ -51,7 +51,8 @@ class Opening:
         elif answered:
             self._several(answered)
         self.blocks += remainder(len(nodes), len(subject.nodes), "Choose a top node to report on.")
-        self.blocks += [Text(text, "caution") for text in dict.fromkeys(self._cautions(asked))]
+        cautions = (Text(text, "caution") for text in self._cautions(asked))
+        self.blocks += dict.fromkeys(attempted("the cautions on the answer", cautions))
 
     def _alone(self, node: str, time: float | None) -> None:
         subject, answer = self._subject, self._subject.answer(node, time)
@@ -69,13 +70,16 @@ class Opening:
         self.blocks.append(Text(text))
 
     def _several(self, answered: list[tuple[str, float | None]]) -> None:
-        subject, rows = self._subject, []
+        subject, rows = self._subject, list[Row]()
         for node, time in answered:
             answer = subject.answer(node, time)
             tiles = self._tiles(answer, time)
             age = conditions(subject.graph, answer.time, None).removeprefix(" at age ")
             name = Cell(node, subject.graph.nodes[node].get("label", ""))
-            figures = (Cell(t.figure, t.detail, alarming=t.good is False) for t in tiles)
+            figures = (
+                Cell(t.figure, t.detail.rpartition("interval ")[2], alarming=t.good is False)
+                for t in tiles
+            )
             rows.append([name, age, *figures])
         self.heading = conditions(subject.graph, None, subject.query.at).replace(" at", "At", 1)
         self.blocks.append(Table(["Node", "Age", *(tile.title for tile in tiles)], rows, 2))
@@ -122,12 +126,12 @@ class Opening:
             if needs == "more data":
                 yield f"There is no answer for {node}: the data do not identify its reliability."
             elif needs:
-                yield f"There is no answer for {node}: it depends on {needs}. Give that as the time, or under at."
+                yield f"There is no answer for {node}: it depends on {needs}. Give that to get one."
             elif age and math.isfinite(age) and not self._within_data(node, age):
                 where = conditions(subject.graph, age, subject.query.at)
-                yield f"The answer for {node}{where} lies beyond the data, and rests on the model's form."
+                yield f"The answer for {node}{where} is extrapolated beyond the data."
         if subject.time_is_assumed:
-            yield "No age was asked for, so this one is only typical of the data. Give yours as the time."
+            yield "This age is only a typical one of the data. Give yours as the time."
         if subject.fit.engine == "prior":
             yield f"{wording.method(subject)}."
 

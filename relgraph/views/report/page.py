@@ -3,6 +3,7 @@
 import datetime
 import os
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from relgraph.errors import RelgraphError, located
+from relgraph.errors import RelgraphError, located, warn
 from relgraph.files.study.settings import Query
 from relgraph.results.fit import Fit
 from relgraph.system.description import headline
@@ -20,7 +21,7 @@ from relgraph.views.answers import graph_of
 from relgraph.views.diagram_output import write
 from relgraph.views.hearing import overheard
 from relgraph.views.report import inputs, pictures, wording
-from relgraph.views.report.blocks import Section, attempted
+from relgraph.views.report.blocks import Section, Text, attempted, news
 from relgraph.views.report.checking import Check, run_checks
 from relgraph.views.report.drivers import drivers
 from relgraph.views.report.opening import Opening, is_fault_tree
@@ -85,10 +86,10 @@ def page(
     graph, gallery, failing = subject.graph, Gallery(), subject.query.unreliability
     with overheard() as heard:
         if subject.has_draws:
-            subject.estimates.model.warn_of_unitless_defaults()
+            subject.estimates.model.warn_of_pitfalls()
         opening = Opening(subject, is_fault_tree(graph) if failing is None else failing)
     told = subject.fit.diagnostics.problems
-    cautions = [text for text in dict.fromkeys([*earlier, *heard]) if text not in told]
+    cautions = news([*earlier, *heard], told)
     contents = {
         "The system": {
             "the diagram": pictures.diagram(subject, gallery),
@@ -107,6 +108,16 @@ def page(
         Section(title, [b for what, part in own.items() for b in attempted(what, part, said)])
         for title, own in contents.items()
     ]
+    provenance = attempted("how it was made", inputs.provenance(subject), said)
+    parts = [
+        opening.blocks,
+        provenance,
+        *(s.blocks for s in sections),
+        *(c.details for c in checks),
+    ]
+    for block in chain.from_iterable(parts):
+        if isinstance(block, Text) and block.look == "fault":
+            warn(block.words)
     return _template().render(
         name=graph.name,
         sizes=headline(graph).removeprefix(f"{graph.name}: "),
@@ -115,8 +126,9 @@ def page(
         checks=checks,
         cautions=cautions,
         opening=opening,
+        basis=inputs.basis(subject),
         sections=sections,
-        provenance=attempted("how it was made", inputs.provenance(subject), said),
+        provenance=provenance,
     )
 
 

@@ -1,33 +1,51 @@
 """The report's diagram and plots."""
 
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from relgraph.system.description import kind_text
+from relgraph.system.graph import reached, tops
 from relgraph.views import plots
 from relgraph.views.answers import meaning
 from relgraph.views.diagram import draw
-from relgraph.views.diagram_part import shown_nodes
+from relgraph.views.diagram_part import Depth, shown_nodes
 from relgraph.views.plots.frame import legend
 from relgraph.views.plots.sweep import Sweep
 from relgraph.views.report import wording
-from relgraph.views.report.blocks import Block, Cell, Picture, Table, Text, remainder
+from relgraph.views.report.blocks import Block, Cell, Picture, Row, Table, Text, remainder
 from relgraph.views.report.subject import Subject
 from relgraph.views.report.svg import Gallery
 from relgraph.views.style import RED, chance_texts
 
-_MOST_PLOTTED, _MOST_LISTED, _MOST_CURVES = 24, 60, 4
+_MOST_PLOTTED, _MOST_LISTED, _MOST_CURVES = 24, 40, 4
+# A page holds a diagram of this width and height, in points, at half its size.
+_READABLE, _MOST_PRINTED = (1050, 1300), 16
 # Each limit of a maximum likelihood curve takes a search.
 _SEARCHED_POINTS = 25
 
 
 def diagram(subject: Subject, gallery: Gallery) -> Iterator[Block]:
-    fit, time = subject.fit, subject.times[0]
-    drawn = draw(fit.system, fit=fit, time=time, depth="auto", **subject.asked)
-    svg = gallery.inline(drawn.pipe("svg", encoding="utf-8"), "The system's diagram")
-    yield Picture(svg, "Arrows run from a part to what it feeds.")
+    """One that would be too small to read on paper is printed with fewer levels."""
+
+    def drawn(depth: Depth) -> str:
+        fit, time = subject.fit, subject.times[0]
+        made = draw(fit.system, fit=fit, time=time, depth=depth, **subject.asked)
+        return str(made.pipe("svg", encoding="utf-8"))
+
+    svg, caption = drawn("auto"), "Arrows run from a part to what it feeds."
+    picture = Picture(gallery.inline(svg, "The system's diagram", 0.8), caption)
+    few = [d for d in (1, 2, 3) if len(shown_nodes(subject.graph, None, d)) <= _MOST_PRINTED]
+    width, height = map(float, re.findall(r'(?:width|height)="([\d.]+)pt"', svg)[:2])
+    if not few or (width <= _READABLE[0] and height <= _READABLE[1]):
+        yield picture
+        return
+    yield replace(picture, medium="screen")
+    overview = gallery.inline(drawn(few[-1]), "The system's top levels", 0.8)
+    yield Picture(overview, f"{caption} On a screen, this report shows more levels.", "paper")
 
 
 def every_node(subject: Subject, gallery: Gallery) -> Iterator[Block]:
@@ -44,9 +62,10 @@ def every_node(subject: Subject, gallery: Gallery) -> Iterator[Block]:
         height = 1.3 + 0.22 * len(chances.works)
         yield Picture(gallery.plot(forest, "The reliability of each node", height))
         return
-    shown = dict.fromkeys([*subject.nodes, *reversed(shown_nodes(graph, None, "auto"))])
+    shown = reached([*subject.nodes, *tops(graph)], graph.pred.__getitem__)  # level by level
+    shown = list(dict.fromkeys([*shown, *graph]))
     nodes = [node for node in shown if node in chances.works][:_MOST_LISTED]
-    rows = [
+    rows: list[Row] = [
         [
             Cell(node, graph.nodes[node].get("label", "")),
             kind_text(graph, node),

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from relgraph.views.style import INK, MUTED
 from relgraph.views.visible import visible
 
-WIDTH = 7.2
+_WIDTH = 7.2
 _LOOK = {
     "svg.fonttype": "none",  # text stays text, in any script that the browser has
     "svg.hashsalt": "relgraph",
@@ -28,6 +28,17 @@ _LOOK = {
 _DROPPED = ("metadata", "style", "title")
 
 
+def plotted(draw: Callable[[Axes], object], height: float) -> str:
+    """An SVG file's text, whatever the user's matplotlib settings. `height` is in inches."""
+    text = io.StringIO()
+    with matplotlib.style.context(["default", _LOOK]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
+        figure = Figure((_WIDTH, height), layout="constrained")
+        draw(figure.subplots())
+        figure.savefig(text, format="svg")
+    return visible(text.getvalue())
+
+
 class Gallery:
     """Gives each picture's ids a prefix of its own."""
 
@@ -35,16 +46,9 @@ class Gallery:
         self._count = 0
 
     def plot(self, draw: Callable[[Axes], object], label: str, height: float) -> Markup:
-        """`height` is in inches."""
-        text = io.StringIO()
-        with matplotlib.style.context(["default", _LOOK]), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not")
-            figure = Figure((WIDTH, height), layout="constrained")
-            draw(figure.subplots())
-            figure.savefig(text, format="svg")
-        return self.inline(text.getvalue(), label)
+        return self.inline(plotted(draw, height), label)
 
-    def inline(self, svg: str, label: str) -> Markup:
+    def inline(self, svg: str, label: str, scale: float = 1.1) -> Markup:
         self._count += 1
         prefix, root = f"picture{self._count}-", ElementTree.fromstring(visible(svg))
         for element in root.iter():
@@ -57,6 +61,8 @@ class Gallery:
         for element in root.iter():
             if element.get("id") not in used:  # a plot's lines share some
                 element.attrib.pop("id", None)
+        for side in ("width", "height"):
+            root.set(side, f"{scale * float(root.attrib[side].removesuffix('pt')):.0f}pt")
         root.attrib |= {"role": "img", "aria-label": visible(label)}
         return Markup(ElementTree.tostring(root, encoding="unicode"))
 

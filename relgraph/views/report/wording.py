@@ -58,11 +58,13 @@ def verdict(subject: Subject, answer: Answer) -> str:
         return f"It {'meets' if answer.shown else 'does not meet'} {requirement}."
     if answer.shown is None:
         return f"This fit gives no sound bound to hold against {requirement}."
-    shown = f"{'shown' if answer.shown else 'not shown'} {sureness(subject)}"
     if answer.chance_of_meeting is None:
-        return f"{requirement.capitalize()} is {shown}."
-    met = odds(answer.chance_of_meeting)
-    return f"The probability that it meets {requirement} is {met}, so that is {shown}."
+        shown = "shown" if answer.shown else "not shown"
+        return f"{requirement.capitalize()} is {shown} {sureness(subject)}."
+    return (
+        f"The probability that it meets {requirement} is {odds(answer.chance_of_meeting)}: "
+        f"{'enough' if answer.shown else 'too low'} to show it at {percent(subject.query.level)}."
+    )
 
 
 def parameter_texts(subject: Subject, most: int) -> dict[str, tuple[str, str]]:
