@@ -35,12 +35,13 @@ class Moment(NamedTuple):
 class Results(Subject):
     def __init__(self, fit: Fit, query: Query, thorough: bool) -> None:
         super().__init__(fit, query)
+        earlier = warnings_heard()
         self.moments = [self._moment(time) for time in self.times]
         table = pd.concat(map(_table, self.moments))
         # A node that does not age would stand in the table once for each time.
         self.reliability = table[~table.reset_index().duplicated().to_numpy()]
         self.checks = run_checks(self, thorough)
-        self.report = page(self, self.checks, thorough, warnings_heard())
+        self.report = page(self, self.checks, thorough, earlier)
 
     def json_text(self) -> str:
         answers = {(a.node, a.time): a._asdict() for m in self.moments for a in m.answers}

@@ -24,7 +24,7 @@ class Declaration(NamedTuple):
 
 DECLARATIONS = {
     "pools": Declaration("pool", ("members", "parameter"), ("typical", "spread")),
-    "common_causes": Declaration("common_cause", ("members",), ("factor",)),
+    "common_causes": Declaration("common_cause", ("members", "split"), ("factor",)),
     "experts": Declaration("expert", ("form",), ("weight",)),
 }
 # A node comes as early as its parts allow. Regimes lead, so that each follows what it views.

@@ -21,7 +21,17 @@ from relgraph.system.graph import is_series, parts, within
 from relgraph.tables import Floats
 from relgraph.views.answers import conditions
 from relgraph.views.report import wording
-from relgraph.views.report.blocks import Block, Cell, Row, Table, Text, attempted, too_long
+from relgraph.views.report.blocks import (
+    Block,
+    Cell,
+    Row,
+    Table,
+    Text,
+    attempted,
+    left_out,
+    remainder,
+    too_long,
+)
 from relgraph.views.report.subject import Subject
 from relgraph.views.style import Estimate, number
 
@@ -57,10 +67,10 @@ class _Bare(Estimates):
 def drivers(subject: Subject, thorough: bool) -> Iterator[Block]:
     time, graph = subject.times[0], subject.graph
     nodes = [node for node in subject.nodes if node in subject.chances(time).works]
-    if not (built := [node for node in nodes if parts(graph, node)][:_MOST_NODES]):
+    if not (built := [node for node in nodes if parts(graph, node)]):
         why = "each answer is for a single component" if nodes else "there is no answer"
         yield Text(f"There is nothing to rank, since {why}.", "note")
-    for node in built:
+    for node in built[:_MOST_NODES]:
         age = subject.age(node, time)
         yield Text(node + conditions(graph, age, subject.query.at), "heading")
         structure = Structure(subject.estimates.model.basis, node)
@@ -74,8 +84,11 @@ def drivers(subject: Subject, thorough: bool) -> Iterator[Block]:
             yield Text(f"To save time, these figures rest on at most {_FEW_DRAWS} draws.", "note")
         unions = structure.is_coherent and (thorough or structure.effort <= _UNIONS)
         yield from attempted("the ranking of parts", _ranking(subject, fit, node, age, unions))
+        if structure.is_coherent and not unions:
+            yield left_out("Fussell-Vesely", too_long("so large a structure"))
         orders = [None] if len(structure.events) <= _FEW_EVENTS else _ORDERS
         yield from attempted("the cut sets", _cut_sets(subject, fit, node, age, orders))
+    yield from remainder(_MOST_NODES, len(built), "Choose a top node to see its drivers.")
 
 
 def _ranking(

@@ -123,6 +123,9 @@ class Opening:
         subject = self._subject
         for node, time in asked:
             needs, age = subject.chances(time).needs.get(node), subject.age(node, time)
+            if not (needs or subject.has_draws):  # asked again, to hear what is wrong with a limit
+                for bound in (None, "lower"):
+                    subject.fit.reliability(node, age, bound=bound, **subject.asked)
             if needs == "more data":
                 yield f"There is no answer for {node}: the data do not identify its reliability."
             elif needs:

@@ -87,6 +87,7 @@ def page(
     with overheard() as heard:
         if subject.has_draws:
             subject.estimates.model.warn_of_pitfalls()
+    with overheard():  # of all nodes, so these are for the sections that show them
         opening = Opening(subject, is_fault_tree(graph) if failing is None else failing)
     told = subject.fit.diagnostics.problems
     cautions = news([*earlier, *heard], told)

@@ -84,7 +84,8 @@ def curves(subject: Subject, gallery: Gallery) -> Iterator[Block]:
     """Against age; or for a node that does not age, before and after the data."""
     time, drawn = subject.times[0], False
     chances = subject.chances(time)
-    for node in [node for node in subject.nodes if node in chances.works][:_MOST_CURVES]:
+    nodes = [node for node in subject.nodes if node in chances.works]
+    for node in nodes[:_MOST_CURVES]:
         learned = subject.has_draws and subject.estimates.model.likelihoods
         if subject.ages(node):
             yield _against_age(subject, gallery, node)
@@ -93,9 +94,11 @@ def curves(subject: Subject, gallery: Gallery) -> Iterator[Block]:
         else:
             continue
         drawn = True
-    if not drawn:
+    if drawn:
+        yield from remainder(_MOST_CURVES, len(nodes), "Choose a top node to see its curve.")
+    else:
         why = "nothing that was asked about ages"
-        why = why if set(subject.nodes) & set(chances.works) else "there is no answer"
+        why = why if nodes else "there is no answer"
         yield Text(f"There are no curves, since {why}.", "note")
 
 
