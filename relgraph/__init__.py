@@ -3,18 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from relgraph import priors
-from relgraph.capacity import limits
-from relgraph.errors import RelgraphError, RelgraphWarning
-from relgraph.priors import Parameter
-from relgraph.system.components import Logistic, PassFail, Probit
-from relgraph.system.effects import Arrhenius, InversePower
-from relgraph.system.families import Exponential, Lifetime, LogLogistic, Lognormal, Weibull
-from relgraph.system.margins import Margins, Measure
-from relgraph.system.system import System
-from relgraph.tables import read_table
-
 if TYPE_CHECKING:
+    from relgraph import priors
+    from relgraph.capacity import limits
+    from relgraph.errors import RelgraphError, RelgraphWarning
+    from relgraph.priors import Parameter
+    from relgraph.system.components import Logistic, PassFail, Probit
+    from relgraph.system.effects import Arrhenius, InversePower
+    from relgraph.system.families import Exponential, Lifetime, LogLogistic, Lognormal, Weibull
+    from relgraph.system.margins import Margins, Measure
+    from relgraph.system.system import System
+    from relgraph.tables import read_table
     from relgraph import checks, planning, stockpile
     from relgraph.files.examples import example
     from relgraph.files.open_psa import read_open_psa
@@ -69,40 +68,43 @@ __all__ = [
     "to_pyro",
 ]
 
-# These load on first use, so that describing a system does not wait for torch.
-_PACKAGES = {
-    "checks": "checks",
-    "planning": "planning",
-    "plots": "views.plots",
-    "stockpile": "stockpile",
-}
-_LATER = {
-    "Fit": "results.fit",
-    "cut_sets": "results.cut_sets",
-    "draw": "views.diagram",
-    "example": "files.examples",
-    "fit": "inference.fitting",
-    "history": "inference.history",
-    "importance": "results.importance",
-    "load": "files.saved",
-    "read_open_psa": "files.open_psa",
-    "read_study": "files.study",
-    "report": "views.report",
-    "save": "files.saved",
-    "to_pyro": "model.model",
+# Everything loads on first use, so that describing a system does not wait for torch.
+_PACKAGES = {name: name for name in ("checks", "planning", "priors", "stockpile")}
+_PACKAGES["plots"] = "views.plots"
+_MODULES = {
+    "capacity": ['limits'],
+    "errors": ['RelgraphError', 'RelgraphWarning'],
+    "files.examples": ['example'],
+    "files.open_psa": ['read_open_psa'],
+    "files.saved": ['load', 'save'],
+    "files.study": ['read_study'],
+    "inference.fitting": ['fit'],
+    "inference.history": ['history'],
+    "model.model": ['to_pyro'],
+    "priors": ['Parameter'],
+    "results.cut_sets": ['cut_sets'],
+    "results.fit": ['Fit'],
+    "results.importance": ['importance'],
+    "system.components": ['Logistic', 'PassFail', 'Probit'],
+    "system.effects": ['Arrhenius', 'InversePower'],
+    "system.families": ['Exponential', 'Lifetime', 'LogLogistic', 'Lognormal', 'Weibull'],
+    "system.margins": ['Margins', 'Measure'],
+    "system.system": ['System'],
+    "tables": ['read_table'],
+    "views.diagram": ['draw'],
+    "views.report": ['report'],
 }
 
 
 def _load(name: str) -> object:
     if name == "__version__":
-        from importlib.metadata import version
-
-        return version("relgraph")
+        return import_module("importlib.metadata").version("relgraph")
     if name in _PACKAGES:
         return import_module(f"relgraph.{_PACKAGES[name]}")
-    if name not in _LATER:
-        raise AttributeError(f"module 'relgraph' has no attribute {name!r}")
-    return getattr(import_module(f"relgraph.{_LATER[name]}"), name)
+    for module, names in _MODULES.items():
+        if name in names:
+            return getattr(import_module(f"relgraph.{module}"), name)
+    raise AttributeError(f"module 'relgraph' has no attribute {name!r}")
 
 
 if not TYPE_CHECKING:  # so that a type checker still catches a misspelt name

@@ -249,7 +249,7 @@ def test_a_diagram_that_fails_costs_no_fit_and_leaves_no_stale_one(monkeypatch):
 def test_ctrl_c_in_a_fit():
     write(VALVE + "parameters.unused = 1")  # its warning shows that the command is under way
     with subprocess.Popen(
-        [sys.executable, "-m", "relgraph.cli", "fit", "s", "--engine", "pyro"],
+        [sys.executable, "-m", "relgraph", "fit", "s", "--engine", "pyro"],
         stderr=subprocess.PIPE,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
@@ -261,10 +261,10 @@ def test_ctrl_c_in_a_fit():
 
 @pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 def test_ctrl_c_while_the_package_loads():
-    program = """import signal, sys, _relgraph_command
+    program = """import signal, sys, relgraph.__main__
 signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.addaudithook(lambda event, a: event == "import" and a[0] == "pandas" and signal.raise_signal(2))
-_relgraph_command.main()"""
+relgraph.__main__.main()"""
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, cwd=ROOT)
     assert (done.stderr, done.returncode) == (b"", -signal.SIGINT)
 

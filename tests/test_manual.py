@@ -55,3 +55,4 @@ def test_the_api_page_lists_every_public_name():
         public |= set(package.__all__)
     public |= {name for kind in (rg.System, rg.Fit) for name in dir(kind) if name[0] != "_"}
     assert public - listed == set()
+    assert all(getattr(rg, name) for name in rg.__all__)

@@ -59,7 +59,7 @@ def node_card(
         estimate, interval = figures.nodes[node]
         lines.append(Line(f"R = {estimate}", 11, BLUE, True, aside=interval))
     elif node in figures.needs:
-        lines.append(Line(f"R depends on {figures.needs[node]}", colour=BLUE))
+        lines.append(Line(f"R needs {figures.needs[node]}", colour=BLUE))
     for others, noun in ((graph.pred[node], "part"), (graph[node], "use")):
         if hidden := sum(other not in kept for other in others):
             lines.append(Line(f"… {counted(hidden, noun)} not shown", 9, INK, True))

@@ -52,10 +52,12 @@ def chance(value: float, complement: float | None = None, *, decimals: int | Non
 
     >>> [chance(x) for x in (0.9, 0.99999, 2.5e-12, 1)], chance(1, 1e-20)
     (['0.900', '0.999990', '2.5e-12', '1'], '1 − 1.0e-20')
+    >>> chance(1.00337)  # a Wald limit
+    '1.0034'
     """
     complement = 1 - value if complement is None else complement
     if not (gap := min(value, complement)) > 0:
-        return number(value, 1)
+        return number(value, 1 if value in (0, 1) else max(2, _place(-gap) + 2) if value > 1 else 2)
     if (needed := _place(gap)) >= _MOST_DECIMALS:
         return number(value, 2) if value < complement else f"1 − {number(complement, 2)}"
     return f"{value:.{max(3, needed + 1) if decimals is None else max(decimals, needed)}f}"

@@ -156,7 +156,7 @@ def test_a_fit_adds_estimates_that_are_never_rounded_to_1():
     assert seen["top"][-1] == "R = 1 − 1.0e-20"
     assert seen["a"][-1] == "R = 0.99990"
     assert seen["seal"][-1] == "R = 0.368"
-    assert seen["cell"][-1] == "R depends on volts"
+    assert seen["cell"][-1] == "R needs volts"
     seen = texts(rg.draw(system, fit=fit, time=100, at={"volts": 0}))
     assert seen["cell"][-1] == "R = 0.500"
     assert "Reliability R at age 100, volts = 0: exact." in seen[""]
