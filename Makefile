@@ -2,7 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint install
+DEVICE ?= cpu
+PEERS_PYTHON ?= .venv-peers/bin/python
+
+.PHONY: demo test lint bench install
 
 demo: install
 	$(BIN)/relgraph fit models/robinson --out out/robinson
@@ -15,6 +18,12 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: install
+	$(BIN)/python benchmarks/speed.py --device $(DEVICE) --peers-python $(PEERS_PYTHON)
+	$(BIN)/python benchmarks/engines.py
+	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/bootstrap.py
 
 install: $(VENV)/installed
 

@@ -49,7 +49,7 @@ def style(unknown: Unknown, hint: Hint) -> Style:
         if small("a", hint.sure_up):
             return "near zero"
     sd = unknown.arguments.get("sd", unknown.arguments.get("sigma"))
-    wide = isinstance(sd, float) and sd * abs(hint.steepness) > _WIDE
+    wide = isinstance(sd, float) and sd * abs(hint.steepness) > _WIDE * (hint.scatter or 1)
     if wide and hint.sure_down < FEW_FAILURES and not unknown.anchor:
         return "walled"
     return "hinted" if hint.information else "plain"
@@ -166,6 +166,20 @@ class Walled(Coordinates):
 
     def inverse(self, link: Tensor) -> Tensor:
         return self.stretched.inverse((self.edge - link) * self.steepness)
+
+
+def moved(hint: Mapping[str, Tensor], offset: Tensor, shape: Value, sigma: Value) -> dict[str, Tensor]:
+    """A hint, given the unknowns that come earlier. `offset` is what an intercept's anchor adds."""
+    follows = hint["follows_shape"] > 0
+    scatter = (sigma.natural**2 + hint["scatter"] ** 2).sqrt()
+    steepness = shape.natural.masked_fill(follows, 1) / scatter
+    return {
+        **hint,
+        "location": hint["location"] - offset + shape.log.masked_fill(~follows, 0),
+        "lead": hint["lead"] / steepness,
+        "information": hint["information"] * torch.where(follows, shape.natural, steepness**2),
+        "steepness": hint["steepness"] * steepness,
+    }
 
 
 def coordinates(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relgraph.domains import POSITIVE
 from relgraph.system.defaults import LOGITS_PER_PROBIT
 from relgraph.system.evidence.counts import FailureCounts
 from relgraph.system.evidence.findings import Finding
@@ -20,11 +21,12 @@ from relgraph.system.evidence.pass_fail import PassFailTests
 from relgraph.system.evidence.rows import Evidence
 from relgraph.system.graph import Graph, evidence, is_series, kind, sources
 from relgraph.system.survey import rounded
-from relgraph.system.unknowns import Unknown, Unknowns, Use, has_own_link
+from relgraph.system.unknowns import Unknown, Unknowns, Use, has_own_link, link_domain
 from relgraph.tables import Floats
 
 # A rough location is trusted no further than this many observations would be.
 _MOST_TRUSTED = 30
+_WELL_TOLD = 5
 #: With fewer failures than this, data bound a reliability on one side only.
 FEW_FAILURES = 2
 
@@ -35,6 +37,7 @@ class Hint(NamedTuple):
     It is centred on `location` + `lead`. For a time scale, `lead` and `information` are those of
     shape 1, and `up` is the exposure. The `sure_` counts leave out failures that other parts might have caused. Where given,
     `steepness` is how fast the log of the expected failures falls as the link rises.
+    `scatter` adds to the unknown's `sigma`. If it `follows_shape`, the location is for shape 1.
     """
 
     location: float = 0
@@ -45,6 +48,8 @@ class Hint(NamedTuple):
     sure_up: float = 0
     sure_down: float = 0
     steepness: float = 0
+    scatter: float = 0
+    follows_shape: bool = False
 
 
 class Tally(NamedTuple):
@@ -66,11 +71,26 @@ def hints(graph: Graph, unknowns: Unknowns) -> dict[Unknown, Hint]:
             alike = {other.node for other in unknown.uses if other.role == use.role}
             tally = Tally(*map(rounded, np.sum([tallies[n] for n in sorted(alike)], 0).tolist()))
             if has_own_link(unknown.prior, use.role):
-                result[unknown] = _hint(use, tally, unknowns)
-    return result
+                result[unknown] = _hint(graph, use, tally, unknowns)
+    return result | _of_gamma_rates(result)
 
 
-def _hint(use: Use, tally: Tally, unknowns: Unknowns) -> Hint:
+def _of_gamma_rates(hinted: dict[Unknown, Hint]) -> dict[Unknown, Hint]:
+    """Values that the data tell well fix the mean of their Gamma prior: its shape over its rate."""
+    logs: dict[Unknown, list[float]] = defaultdict(list)
+    for unknown, hint in hinted.items():
+        rate = unknown.arguments.get("rate")
+        tied = isinstance(rate, Unknown) and rate.shape is unknown.arguments.get("shape")
+        if isinstance(rate, Unknown) and tied and hint.information >= _WELL_TOLD:
+            logs[rate].append(hint.location + hint.lead)
+    return {
+        rate: Hint(-float(np.mean(own)), information=len(own), follows_shape=True)
+        for rate, own in logs.items()
+        if not rate.uses and link_domain(rate.prior) == POSITIVE
+    }
+
+
+def _hint(graph: Graph, use: Use, tally: Tally, unknowns: Unknowns) -> Hint:
     passed, failed, meaning = tally.passed + 0.5, tally.failed + 0.5, use.role.meaning
     information = passed * failed / (passed + failed)
     worth = min(failed, _MOST_TRUSTED) if tally.passed + tally.failed + tally.exposure else 0
@@ -81,6 +101,10 @@ def _hint(use: Use, tally: Tally, unknowns: Unknowns) -> Hint:
             return Hint(seen.mean, 0, worth / seen.sd**2)
         if worth and meaning == "spread":
             return Hint(math.log(seen.sd), 0, worth)
+        if worth and meaning == "threshold" and tally.passed > tally.failed:
+            measures = len(graph.nodes[use.node]["model"].measures)
+            probit = -NormalDist().inv_cdf(failed / (passed + failed) / measures)
+            return Hint(seen.mean, -probit, steepness=-probit - 0.5, scatter=seen.sd)
     if not worth:
         return Hint()
     match meaning:

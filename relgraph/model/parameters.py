@@ -10,7 +10,7 @@ from pyro.distributions.torch_distribution import TorchDistribution
 from torch import Tensor
 from torch.distributions import constraints
 
-from relgraph.model.coordinates import Coordinates, coordinates, style
+from relgraph.model.coordinates import Coordinates, coordinates, moved, style
 from relgraph.model.densities import Density, NormalDensity, density
 from relgraph.model.hints import Hint, hints
 from relgraph.model.tensors import Gather, Placement, Segments
@@ -168,6 +168,7 @@ class Site:
         self._shape = parameters.reader([member.shape for member in members])
         self._sigma = parameters.reader([member.sigma for member in members])
         self._moves = any(m.anchor or (m.shape, m.sigma) != (1, 1) for m in members)
+        self._moves |= any(hint.scatter for hint in hinted)
 
     def distribution(self, earlier: Values) -> "RawDistribution":
         given = {name: read(earlier) for name, read in self._arguments.items()}
@@ -175,14 +176,8 @@ class Site:
         inputs = [value.natural for value in given.values()]
         if self._moves:
             offset = self._offset(earlier)
-            steepness = self._shape(earlier).natural / self._sigma(earlier).natural
-            hint = hint | {
-                "location": hint["location"] - offset,
-                "lead": hint["lead"] / steepness,
-                "information": hint["information"] * steepness**2,
-                "steepness": hint["steepness"] * steepness,
-            }
-            inputs += [offset, steepness]
+            hint = moved(hint, offset, self._shape(earlier), self._sigma(earlier))
+            inputs += hint.values()
             if self.members[0].centred and isinstance(prior, NormalDensity):
                 prior = NormalDensity(prior.mean - offset, prior.sd)
         shape = np.broadcast_shapes(*(tensor.shape for tensor in inputs))

@@ -4,7 +4,7 @@ import numpy as np
 
 from relgraph.model.circuit import Circuit
 from relgraph.model.points import Points
-from relgraph.results import arviz_adapter
+from relgraph.results import arviz_adapter, mixing
 from relgraph.results.asking import Asked, typical_age
 from relgraph.results.diagnostics import Diagnostics, judge_chains
 from relgraph.results.posterior import Posterior
@@ -18,9 +18,9 @@ def judge(posterior: Posterior) -> Diagnostics:
     own = posterior.convergence
     return judge_chains(
         [*posterior.names, *nodes],
-        np.nan_to_num(np.append(own["r_hat"], arviz_adapter.r_hat(logits)), nan=np.inf),
-        np.nan_to_num(np.append(own["ess"], arviz_adapter.bulk_ess(logits)), nan=0),
-        arviz_adapter.tail_ess(logits),
+        np.nan_to_num(np.append(own["r_hat"], mixing.r_hat(logits)), nan=np.inf),
+        np.nan_to_num(np.append(own["ess"], mixing.bulk_ess(logits)), nan=0),
+        mixing.tail_ess(logits),
         posterior.statistics["diverging"],
     )
 

@@ -14,7 +14,7 @@ from relgraph.model.model import Model
 from relgraph.model.parameters import Values
 from relgraph.model.questions import Question
 from relgraph.model.tensors import join
-from relgraph.results import arviz_adapter
+from relgraph.results import arviz_adapter, mixing
 from relgraph.results.estimates import Estimates
 from relgraph.results.intervals import Coverage
 from relgraph.tables import Floats, Ints
@@ -78,7 +78,7 @@ class Posterior(Estimates):
     def convergence(self) -> dict[str, Floats]:
         if not self.statistics:
             return {}
-        return {"ess": arviz_adapter.bulk_ess(self.links), "r_hat": arviz_adapter.r_hat(self.links)}
+        return {"ess": mixing.bulk_ess(self.links), "r_hat": mixing.r_hat(self.links)}
 
     def parameters(self, coverage: Coverage) -> pd.DataFrame:
         table = pd.DataFrame(coverage.columns(self.natural, REAL) | self.convergence, self.names)
@@ -94,4 +94,4 @@ class Posterior(Estimates):
         """For each column of draws, how many independent ones they are worth."""
         if not self.statistics:
             return np.full(draws.shape[1], float(self.size))
-        return np.nan_to_num(arviz_adapter.bulk_ess(self.by_chain(draws)), nan=self.size)
+        return np.nan_to_num(mixing.bulk_ess(self.by_chain(draws)), nan=self.size)

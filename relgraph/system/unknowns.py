@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple, TypeAlias
 
 from relgraph.domains import POSITIVE, REAL, Domain
 from relgraph.errors import RelgraphError, quote
-from relgraph.priors import Parameter, Prior, Quantity, Uniform, show
+from relgraph.priors import Gamma, Parameter, Prior, Quantity, Uniform, show
 from relgraph.system.components import Arguments, Regression, Role
 from relgraph.system.defaults import UNSCALED, Defaults, members
 from relgraph.system.features import Feature, Term
@@ -63,7 +63,9 @@ class Unknown:
 
     For an intercept, `anchor` has each coefficient with the mean of its covariate. Their products,
     added to the intercept's link, give the value in the middle of the data. Where `centred`, the
-    prior is for that value. For a time scale, `shape` / `sigma` is how steeply life falls off.
+    prior is for that value. `shape` and `sigma` decide how much a step in this unknown matters:
+    a lifetime's for its time scale, a Gamma's shape for its rate, a softness for its threshold.
+    An unknown `leads` if the level of another rests on its own.
     """
 
     name: str
@@ -78,6 +80,7 @@ class Unknown:
     centred: bool = False
     shape: Binding = 1.0
     sigma: Binding = 1.0
+    leads: bool = False
 
     def __repr__(self) -> str:
         return self.name
@@ -86,6 +89,22 @@ class Unknown:
     def prior_text(self) -> str:
         text = f"{type(self.prior).__name__}({', '.join(map(show, self.arguments.values()))})"
         return text + " at the mean covariates" * self.centred
+
+
+def _come_after(
+    unknown: "Binding | None",
+    *earlier: Binding,
+    shape: "Binding | None" = None,
+    sigma: "Binding | None" = None,
+) -> None:
+    """Let an unknown's coordinates depend on others, unless some already depend on it."""
+    if not isinstance(unknown, Unknown) or unknown.leads or unknown in (*earlier, shape, sigma):
+        return
+    unknown.shape = unknown.shape if shape is None else shape
+    unknown.sigma = unknown.sigma if sigma is None else sigma
+    for other in (*earlier, shape, sigma):
+        if isinstance(other, Unknown):
+            other.leads, unknown.level = True, max(unknown.level, other.level + 1)
 
 
 class Unknowns:
@@ -141,6 +160,7 @@ class Unknowns:
             for name, (other, value) in own.items()
             if other.measure == role.measure and name not in last
         }
+        _come_after(others.get("threshold"), sigma=others.get("softness"))
         terms = self.terms[node, role.measure] = []
         for term, coefficient in self.survey.terms(node, regression).items():
             effect = Role(REAL, "effect", role.measure)
@@ -148,11 +168,9 @@ class Unknowns:
             terms.append(term)
         pool = self._pools.get((node, regression.intercept))
         bound = self._fill(Use(node, role), regression.intercept, given)
-        # Only an unknown that is new here is sure to come after the others.
-        newest = bound is next(reversed(self.by_name.values()), None)
-        if not (newest and isinstance(bound, Unknown) and has_own_link(bound.prior, role)):
+        if not isinstance(bound, Unknown) or bound.leads or bound.uses[1:]:
             return
-        if bound.uses[1:]:
+        if not has_own_link(bound.prior, role):
             return
         bound.centred = bool(terms) and (pool.typical is None if pool else given is None)
         for term in terms:
@@ -160,10 +178,7 @@ class Unknowns:
             sign = -1 if role.meaning == "rate" else 1
             centre = self._frozen_centres.get(bound.name, {}).get(term.coefficient, sign * mean)
             bound.anchor.append((self.bindings[node][term.coefficient], centre))
-        bound.shape, bound.sigma = others.get("shape", 1.0), others.get("sigma", 1.0)
-        for earlier in (bound.shape, bound.sigma, *(binding for binding, _ in bound.anchor)):
-            if isinstance(earlier, Unknown):
-                bound.level = max(bound.level, earlier.level + 1)
+        _come_after(bound, *(binding for binding, _ in bound.anchor), shape=others.get("shape"), sigma=others.get("sigma"))
 
     def _fill(self, use: Use, name: str, given: "Quantity | None") -> Binding:
         pool = self._pools.get((use.node, name))
@@ -218,6 +233,11 @@ class Unknowns:
         bound = {key: self._bind(name, key, value) for key, value in prior.arguments.items()}
         if name in self.by_name:
             raise RelgraphError(f"Two parameters are named {quote(name)}. Rename one.")
+        if isinstance(prior, Gamma):
+            _come_after(bound["rate"], shape=bound["shape"])
+        for argument_of_prior in bound.values():
+            if isinstance(argument_of_prior, Unknown):
+                argument_of_prior.leads = True
         level = max((b.level + 1 for b in bound.values() if isinstance(b, Unknown)), default=0)
         self.by_name[name] = Unknown(name, prior, bound, argument, shared, default, level)
         return self.by_name[name]
