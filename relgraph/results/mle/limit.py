@@ -3,16 +3,14 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy.optimize import minimize
 
 from relgraph.domains import Domain
+from relgraph.results.mle.surface import Surface
 from relgraph.tables import Floats, Ints
-
-if TYPE_CHECKING:
-    from relgraph.results.mle.profile import Region
 
 # The share of the allowed fall in the likelihood by which a point may lie outside the region.
 _SLACK = 1e-7
@@ -20,6 +18,18 @@ _SLACK = 1e-7
 
 class _Finished(Exception):  # noqa: N818 (it is no error)
     """Ends a search early."""
+
+
+class _Region(Protocol):
+    """What a search needs of a confidence region."""
+
+    surface: Surface
+    centre: Floats
+    widths: Floats
+
+    def axes(self, own: Ints) -> Floats: ...
+    def depth(self, x: Floats) -> tuple[float, Floats]: ...
+    def beyond(self, x: Floats) -> Floats: ...
 
 
 class LimitSearch:
@@ -30,7 +40,7 @@ class LimitSearch:
 
     def __init__(
         self,
-        region: "Region",
+        region: _Region,
         own: Ints,
         function: Callable[[Floats], tuple[float, Floats]],
         domain: Domain,
