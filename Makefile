@@ -5,7 +5,7 @@ BIN = $(VENV)/bin
 DEVICE ?= cpu
 PEERS_PYTHON ?= .venv-peers/bin/python
 
-.PHONY: demo test lint bench install
+.PHONY: demo test lint bench calibrate install
 
 demo: install
 	$(BIN)/relgraph fit models/robinson --out out/robinson
@@ -24,6 +24,9 @@ bench: install
 	$(BIN)/python benchmarks/engines.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/bootstrap.py
+
+calibrate: install
+	$(BIN)/python benchmarks/calibrate.py
 
 install: $(VENV)/installed
 

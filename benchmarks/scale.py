@@ -70,12 +70,12 @@ def gradient(kind, size):
     return {"build (s)": built, "gradient (µs)": 1e6 * np.median(times)}
 
 
-def fit(kind, size, method):
+def fit(kind, size, method, draws):
     run, start = rg.fit, time.perf_counter()
     system, truth = BUILDERS[kind](size)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rg.RelgraphWarning)  # the checks are in the table
-        result = run(system, method, seed=1)
+        result = run(system, method, draws=draws, seed=1)
     row = result.reliability("system").iloc[0]
     answer = f"{row['estimate']:.4f} ({row['lower']:.4f} to {row['upper']:.4f})"
     return {
@@ -111,7 +111,7 @@ def measure(*call):
     done = subprocess.run(
         [sys.executable, __file__, "--one", json.dumps(call)], stdout=subprocess.PIPE, check=True
     )
-    return dict(zip(("size of", "size", "method"), call[1:], strict=False)) | json.loads(done.stdout)
+    return dict(zip(("size of", "size", "method", "draws"), call[1:], strict=False)) | json.loads(done.stdout)
 
 
 def start_up(name, *command):
@@ -147,7 +147,8 @@ def main(parts):
             ]
         )
     if "fits" in parts:
-        cases = [("components", 1000, "nuts"), ("components", 10_000, "svi"), ("rows", 10**6, "svi")]
+        cases = [("components", 1000, "nuts", draws) for draws in (1000, 3000)]
+        cases += [("components", 10_000, "svi", 1000), ("rows", 10**6, "svi", 1000)]
         show([measure("fit", *case) for case in cases])
 
 

@@ -13,7 +13,7 @@ from relgraph.inference import nutpie_adapter
 from relgraph.inference.starts import seeded, starting_point
 from relgraph.model.model import Model
 from relgraph.progress import progress_bar
-from relgraph.results.fit import Fit
+from relgraph.results.fit import Fit, posterior_of
 from relgraph.results.judging import judge
 from relgraph.results.posterior import Posterior
 from relgraph.tables import Floats
@@ -25,6 +25,8 @@ _USUAL_ACCEPT, _CAREFUL_ACCEPT, _THINNING = 0.8, 0.93, 3
 _NARROW_R_HAT = 1.05
 # With fewer draws than this, the user has asked for a quick look.
 _ENOUGH_DRAWS = 2000
+# Operations in all gradients of a first try: some seconds' worth. Past it, the user decides.
+_MOST_WORK = 1e9
 
 # Raw draws, and the sampler's statistics: both by chain and draw.
 Chains = tuple[Floats, dict[str, Floats]]
@@ -55,7 +57,11 @@ class Nuts:
         first = attempt(self.target_accept or _USUAL_ACCEPT, 1)
         narrow = not first.diagnostics.ok and (first.diagnostics.r_hat or 0) <= _NARROW_R_HAT
         free = self.target_accept is None and self.chains * self.draws >= _ENOUGH_DRAWS
-        return attempt(_CAREFUL_ACCEPT, _THINNING) if tape and narrow and free else first
+        if tape and narrow and free:
+            gradients = posterior_of(first, "fit").statistics["n_steps"].sum()
+            if gradients * tape.operations <= _MOST_WORK:
+                return attempt(_CAREFUL_ACCEPT, _THINNING)
+        return first
 
     def _compiled(
         self, tape: Tape, accept: float, thinning: int, report: Callable[[int], object]

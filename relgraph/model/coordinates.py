@@ -8,51 +8,60 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from typing import Literal, NamedTuple
 
 import torch
 from torch import Tensor
 
 from relgraph import priors
 from relgraph.domains import Domain
-from relgraph.model.chance import softplus
-from relgraph.model.densities import BetaDensity, Density, GammaDensity, UniformDensity
+from relgraph.model.chance import Chance, softplus
+from relgraph.model.densities import LOG_ROOT_TWO_PI, BetaDensity, Density, GammaDensity, UniformDensity
 from relgraph.model.hints import FEW_FAILURES, Hint
 from relgraph.model.values import PositiveValue, UnitValue, Value, from_link
 from relgraph.system.unknowns import Unknown
 
-Style = Literal["plain", "hinted", "walled", "stretched", "near one", "near zero"]
+
+class Style(NamedTuple):
+    """Which map an unknown takes. `logistic` is for a `Stretched` number in it."""
+
+    kind: Literal["plain", "hinted", "walled", "stretched", "near one", "near zero"]
+    logistic: bool = False
+
 
 # Below this, softplus(x) is e^x to every digit.
 _TINY = -37.0
-# A Gamma or Beta shape under this has a tail too long for its link scale.
-_SMALL_SHAPE = 0.7
+# A Gamma or Beta shape under this is too skewed on its link scale.
+_SMALL_SHAPE = 1.5
+# Under this, the map with normal tails bends so sharply that the sampler needs twice the steps.
+_TINY_SHAPE = 0.02
 # A prior wider than this does little to fill in the side that data leave open.
 _WIDE = 1.5
 
 
 def style(unknown: Unknown, hint: Hint) -> Style:
-    def small(argument: str, seen: float) -> bool:
-        shape = unknown.arguments[argument]
-        return (0 if isinstance(shape, Unknown) else shape) + seen < _SMALL_SHAPE
+    def shape(argument: str, seen: float) -> float:
+        given = unknown.arguments[argument]
+        return (0 if isinstance(given, Unknown) else given) + seen
 
-    if isinstance(unknown.prior, priors.Gamma) and any(
-        u.role.meaning == "shift" for u in unknown.uses
-    ):
-        return "stretched"
-    rate = any(use.role.meaning == "rate" for use in unknown.uses)
-    if isinstance(unknown.prior, priors.Gamma) and rate and small("shape", hint.sure_down):
-        return "walled"
+    meanings = {use.role.meaning for use in unknown.uses}
+    if isinstance(unknown.prior, priors.Gamma):
+        if "shift" in meanings:
+            return Style("stretched", logistic=True)
+        if "rate" in meanings and (own := shape("shape", hint.sure_down)) < _SMALL_SHAPE:
+            return Style("walled", own < _TINY_SHAPE)
     if isinstance(unknown.prior, priors.Beta):
-        if small("b", hint.sure_down) and hint.up >= hint.down:
-            return "near one"
-        if small("a", hint.sure_up):
-            return "near zero"
+        a, b = shape("a", hint.sure_up), shape("b", hint.sure_down)
+        if b < _SMALL_SHAPE and hint.up >= hint.down and not (a < b and hint.up == 0):
+            return Style("near one", b < _TINY_SHAPE)
+        if a < _SMALL_SHAPE:
+            return Style("near zero", a < _TINY_SHAPE)
     sd = unknown.arguments.get("sd", unknown.arguments.get("sigma"))
     wide = isinstance(sd, float) and sd * abs(hint.steepness) > _WIDE * (hint.scatter or 1)
     if wide and hint.sure_down < FEW_FAILURES and not unknown.anchor:
-        return "walled"
-    return "hinted" if hint.information else "plain"
+        return Style("walled")
+    return Style("hinted" if hint.information else "plain")
 
 
 class Coordinates(ABC):
@@ -92,16 +101,20 @@ class Interval(Coordinates):
 
 @dataclass
 class Stretched(Coordinates):
-    """x = softplus(softplus(u) - softplus(-u) / shape), for a density like x^(shape - 1) e^-x.
+    """x = softplus(log Φ(u) / shape - log Φ(-u)), for a density like x^(shape - 1) e^-x.
 
-    Both tails of u are then exponential with rate 1, however small the shape.
+    Both tails of u are then those of Φ, however small the shape. It is the standard normal's,
+    unless `logistic`: heavier tails cope better with a shape that is tiny, or learned.
     """
 
     shape: Tensor
+    logistic: bool = False
 
     def _inner(self, raw: Tensor) -> tuple[Tensor, Tensor]:
-        extra = 1 / self.shape - 1
-        return raw - extra * softplus(-raw), 1 + extra * (-raw).sigmoid()
+        side = Chance.from_logit(raw) if self.logistic else Chance.from_probit(raw)
+        log_bell = side.log_r + side.log_f if self.logistic else -0.5 * raw**2 - LOG_ROOT_TWO_PI
+        slope = (log_bell - side.log_r).exp() / self.shape + (log_bell - side.log_f).exp()
+        return side.log_r / self.shape - side.log_f, slope
 
     def forward(self, raw: Tensor) -> tuple[Value, Tensor]:
         inner, slope = self._inner(raw)
@@ -114,11 +127,11 @@ class Stretched(Coordinates):
     def inverse(self, link: Tensor) -> Tensor:
         natural = link.exp()
         wanted = torch.where(link < _TINY, link, natural + (-(-natural).expm1()).log())
-        raw = torch.zeros_like(wanted)
-        for _ in range(40):  # Newton's method converges from anywhere: the curve bends one way
-            inner, slope = self._inner(raw)
-            raw = raw - (inner - wanted) / slope
-        return raw
+        middle, step = torch.zeros_like(wanted), 20.0
+        for _ in range(60):  # bisection, on a scale that reaches far
+            step /= 2
+            middle = middle + step * (wanted - self._inner(middle.sinh())[0]).sign()
+        return middle.sinh()
 
 
 @dataclass
@@ -185,25 +198,26 @@ def moved(hint: Mapping[str, Tensor], offset: Tensor, shape: Value, sigma: Value
 def coordinates(
     style: Style, prior: Density, domain: Domain, hint: Mapping[str, Tensor]
 ) -> Coordinates:
+    stretched = partial(Stretched, logistic=style.logistic)
     if isinstance(prior, UniformDensity):
         return Interval(prior.low, prior.width)
-    if isinstance(prior, GammaDensity) and style == "stretched":
-        return Stretched(prior.shape)
-    if isinstance(prior, GammaDensity) and style == "walled":
+    if isinstance(prior, GammaDensity) and style.kind == "stretched":
+        return stretched(prior.shape)
+    if isinstance(prior, GammaDensity) and style.kind == "walled":
         edge = ((1 + hint["down"]) / (prior.rate.natural + hint["up"])).log()
-        return Walled(domain, Stretched(prior.shape + hint["sure_down"]), edge, -torch.ones_like(edge))
+        return Walled(domain, stretched(prior.shape + hint["sure_down"]), edge, -torch.ones_like(edge))
     if isinstance(prior, BetaDensity):
         a, b = prior.a + hint["up"], prior.b + hint["down"]
-        if style == "near one":
-            return NearEdge(Stretched(prior.b + hint["sure_down"]), (1 + b) / a, mirrored=False)
-        if style == "near zero":
-            return NearEdge(Stretched(prior.a + hint["sure_up"]), (1 + a) / b, mirrored=True)
+        if style.kind == "near one":
+            return NearEdge(stretched(prior.b + hint["sure_down"]), (1 + b) / a, mirrored=False)
+        if style.kind == "near zero":
+            return NearEdge(stretched(prior.a + hint["sure_up"]), (1 + a) / b, mirrored=True)
         return Affine(domain, *BetaDensity(a, b).outline())
     centre, scale = prior.outline()
-    if style == "walled":
+    if style.kind == "walled":
         shape = hint["sure_down"] + 1 / (1 + scale * hint["steepness"].abs() / 2)
-        return Walled(domain, Stretched(shape), hint["location"] + hint["lead"], hint["steepness"])
-    if style == "hinted":
+        return Walled(domain, stretched(shape), hint["location"] + hint["lead"], hint["steepness"])
+    if style.kind == "hinted":
         # With little data this is a hierarchy's non-centred form, and with much, its centred one.
         weight, seen = 1 / (1 + hint["information"] * scale**2), hint["location"] + hint["lead"]
         centre, scale = seen + weight * (centre - seen), scale * weight.sqrt()

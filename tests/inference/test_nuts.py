@@ -219,6 +219,12 @@ def test_svi_comes_close(guide):
     assert not list(pyro.get_param_store())
 
 
+def test_svi_comes_close_with_no_failure():
+    row = rg.fit(valve((1, 1), 59, 0), "svi", seed=1).unreliability().iloc[0]
+    law = stats.beta(1, 60)
+    assert row.tolist() == pytest.approx([law.mean(), law.std(), *law.ppf([0.05, 0.95])], rel=0.15)
+
+
 def test_svi_warns_when_its_guide_misses_a_correlation():
     system = rg.System()
     for name in "ab":
