@@ -4,6 +4,7 @@ Finished replicates are kept in --out, so a run that was stopped goes on where i
 """
 
 import argparse
+import hashlib
 import json
 import warnings
 from pathlib import Path
@@ -79,11 +80,18 @@ def row(story: str, analysis: str, outcomes: list[dict]) -> list[str]:
     ]
 
 
+def source_digest() -> str:
+    """Changes with the code, so that no run takes up the results of other code."""
+    files = [*sorted(Path(rg.__file__).parent.rglob("*.py")), Path(__file__)]
+    files.append(Path(__file__).with_name("stories.py"))
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=500)
     parser.add_argument("--analyses", nargs="+", choices=ANALYSES, default=list(ANALYSES))
-    parser.add_argument("--out", type=Path, default=Path("out/calibration.jsonl"))
+    parser.add_argument("--out", type=Path, default=Path(f"out/calibration-{source_digest()}.jsonl"))
     options = parser.parse_args()
     options.out.parent.mkdir(parents=True, exist_ok=True)
     options.out.touch()

@@ -12,7 +12,7 @@ def test_defaults_admit_large_studies():
         "cells": 20_000_000,
         "nodes": 30_000,
         "nesting": 2_001,
-        "diagram_nodes": 2**24,
+        "diagram_nodes": 5_000_000,  # thirty times the largest benchmark tree's
     }.items():
         assert getattr(Limits(), name) >= amount
 

@@ -36,6 +36,7 @@ _GAUSSIAN = (
     autoguide.AutoDiagonalNormal,
 )
 _WINDOW = 50
+_LEAST_DRAWS = 30  # to say anything of a tail
 # Whenever a window brings no clear gain, the next stage begins. Each has a learning rate, and the
 # power of a parameter's standard deviation that scales the steps of its mean: early steps must
 # cover distance, and late ones must be small beside a posterior however narrow.
@@ -167,7 +168,7 @@ class _Target:
 
 def _pareto_k(log_ratios: Floats) -> float:
     """The tail index of the importance ratios (Yao et al. 2018)."""
-    if not np.isfinite(log_ratios).all():
+    if len(log_ratios) < _LEAST_DRAWS or not np.isfinite(log_ratios).all():
         return math.inf
     # ArviZ's estimate ignores the ratios' size, and can be huge where they are all but equal, as
     # they are for a very good guide. Hill's estimate of the same index then says so.

@@ -47,6 +47,8 @@ class Table:
     decimals: Mapping[str, str] = field(default_factory=dict)
     usual_decimal: str = "."
     categorical: frozenset[str] = frozenset()
+    #: The unit of the column "time", where that was worked out from dates.
+    age_unit: str = ""
 
     def __repr__(self) -> str:
         return f"<Table: {len(self)} rows of {listing(self.columns)} from {self.source}>"

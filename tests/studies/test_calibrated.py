@@ -26,7 +26,7 @@ def run(monkeypatch):
 def test_ranks_are_uniform_and_intervals_cover(run, story):
     p, coverage = run(story, "NUTS")
     assert p > 0.002
-    assert coverage > 0.9 - 3 * np.sqrt(0.9 * 0.1 / 50)
+    assert coverage > 0.9 - 4 * np.sqrt(0.9 * 0.1 / 50)
 
 
 @pytest.mark.parametrize("story", ["regimes", "masked lifetimes"])

@@ -128,6 +128,9 @@ MISTAKES = {
     '"fan ok" holds states': (
         lambda s: s.add_outcomes("unit", frame(pump="S", **{"fan ok": ["S", "F", "n/a"]}), time=1)
     ),
+    'all rows would go to "valve", but the column "Part" names': (
+        lambda s: s.add_pass_fail("valve", frame(Part=["valve", "perfect"], result=1))
+    ),
     "failures and no exposure": lambda s: s.add_counts("pump", failures=1, exposure=0),
     'there is no expert "E"': lambda s: s.add_opinion("E", "pump", lifetime=1),
     "above 0 and below 1": lambda s: s.add_opinion("E", "valve", reliability=95),
@@ -175,6 +178,13 @@ LATER = {
     'there is no node "pmup"': (
         lambda s: s.add_pass_fail("unit", result=1, time=2, at={"pmup.age": 1})
     ),
+    'has times in "h", and .* in "years"': lambda s: [
+        s.add_lifetimes("pump", pd.DataFrame({"Life (h)": [1]}), time="Life (h)"),
+        s.add_lifetimes(
+            "fan",
+            rg.read_table(frame(a=["2020-01-31"], b=["2022-01-31"]), age=("a", "b"), unit="years"),
+        ),
+    ],
     'has times in "h", and .* in "months"': lambda s: [
         s.add_lifetimes("pump", pd.DataFrame({"Time (h)": [1]})),
         s.add_lifetimes("fan", pd.DataFrame({"Age (months)": [1]})),
@@ -226,3 +236,8 @@ def test_a_shared_intercept_needs_the_same_categories():
         system.add_pass_fail(name, successes=5, trials=10, at={"lot": lots})
     with pytest.raises(rg.RelgraphError, match='different categories of "lot"'):
         system.check()
+
+
+def test_a_column_may_be_named_as_the_node(system):
+    system.add_pass_fail("Part", frame(Part=["valve", "perfect"], successes=[3, 5], trials=5))
+    assert "valve: 3/5 passed\n  perfect: 5/5 passed" in str(system)

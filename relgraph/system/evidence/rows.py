@@ -27,8 +27,8 @@ _ALIASES = {
     "failed": ("failed", "event", "status"),
     "count": ("count", "quantity", "qty"),
     "mode": ("mode", "failure mode"),
-    "lower": ("lower", "lower limit", "lower spec"),
-    "upper": ("upper", "upper limit", "upper spec"),
+    "lower": ("lower", "lower limit", "lower spec", "lsl"),
+    "upper": ("upper", "upper limit", "upper spec", "usl"),
     "grade": ("grade", "result"),
 }
 
@@ -168,6 +168,8 @@ class Rows:
         if (column := self.column(key)) is None:
             return np.full(len(self.table), np.nan)
         self.time_units.update(re.findall(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*$", column))
+        if column == "time" and self.table.age_unit:
+            self.time_units.add(self.table.age_unit)
         return self.table.times(column, blanks=True)
 
     def ages(self, usual: float = np.nan) -> Floats:
@@ -184,12 +186,16 @@ class Rows:
         return np.ones(len(self.table)) if column is None else self.table.counts(column)
 
     def nodes(self, graph: Graph, node: str | None, header: str = "node") -> NDArray[np.object_]:
-        """The node of each row: `node`, or else what the column "node" or `header` says."""
-        table = self.table
-        if node is not None:
+        """The node of each row: `node`, or what the column that it names says, or "node" does."""
+        table, key = self.table, "node"
+        if node is None:
+            key = header if table.find("node") is None else "node"
+        elif isinstance(node, str) and node not in graph and table.find(node) is not None:
+            key, node = node, None
+        else:
             with located(table.source):
                 require_node(graph, node)
-        key = header if node is None and table.find("node") is None else "node"
+            self._refuse_other_nodes(graph, node)
         names = self.labels(key, node)
         if node is None:
             table.refuse(
@@ -198,6 +204,20 @@ class Rows:
                 lambda i: f"there is no node {quote(names[i])}. {suggest(names[i], graph)}",
             )
         return names
+
+    def _refuse_other_nodes(self, graph: Graph, node: str) -> None:
+        """A long table of several nodes must not all go to one."""
+        for header in ("part", "component", "subsystem", "item", "variant"):
+            column = self.table.find(header)
+            if column is None or column in self._columns.values() or column in graph:
+                continue
+            names = set(self.table.texts(column))
+            if names != {node} and all(name in graph for name in names):
+                raise RelgraphError(
+                    f"{self.table.source}: all rows would go to {quote(node)}, but the column "
+                    f"{quote(column)} names {listing(sorted(names))}. To send each row to its own, "
+                    f"give {quote(column)} as the node. If it means something else, rename it."
+                )
 
 
 def with_columns(call: str, table: Table | None, values: Mapping[str, Any]) -> Table:
