@@ -12,12 +12,17 @@ from relgraph.errors import RelgraphError, listing, quote, suggest
 from relgraph.priors import Quantity, checked
 from relgraph.system.components import Arguments, ComponentModel, Regression, Role, Specification
 from relgraph.system.effects import Effects
-from relgraph.tables import Floats, folded
+from relgraph.tables import Floats
 
 
 def margin(value: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> Floats:
     """How far a value lies inside its nearer limit. A limit that does not exist is NaN."""
     return np.asarray(np.fmin(np.subtract(value, lower), np.subtract(upper, value)), dtype=float)
+
+
+def grade_key(text: str) -> str:
+    """A grade or a category, without its case and its spacing."""
+    return " ".join(text.casefold().split())
 
 
 @dataclass(frozen=True, repr=False)
@@ -77,7 +82,7 @@ class Measure(Specification):
             if not isinstance(grades, list | tuple) or not grades:
                 raise RelgraphError(f"Measure: {side} is a list of grades, from worst to best.")
             object.__setattr__(self, side, tuple(map(str, grades)))
-        if len(set(map(folded, self.grades))) < len(self.grades):
+        if len(set(map(grade_key, self.grades))) < len(self.grades):
             raise RelgraphError(f"Measure: a grade stands twice in {listing(self.grades)}.")
         if not isinstance(self.widths, Mapping):
             raise RelgraphError('Measure: give widths by grade, as in {"marginal": 0.5}.')

@@ -125,3 +125,10 @@ def test_a_conflict_between_a_gate_and_its_parts(failures, ok):
     p = 2 * stats.betabinom.sf(failures - 1, 50, 11, 191)
     assert row["p"] == pytest.approx(p, abs=4 * np.sqrt(2 * p / 2000) + 1e-3)
     assert row["ok"] == ok
+
+
+def test_replicating_a_huge_count_is_refused():
+    system = alone(rg.Weibull(2, 10))
+    system.add_lifetimes("part", time=[1, 2], failed=[1, 0], count=[1, 10**12])
+    with pytest.raises(rg.RelgraphError, match="limit on rows"):
+        rg.checks.predictive(rg.fit(system))

@@ -40,6 +40,8 @@ def record(system, node):
         {"data": frame(Result=["Success", "FAIL"], Count=[8, 2])},
         {"data": frame(node=["valve"] * 2, successes=[3, None], failures=[None, 0], trials=[5, 5])},
         {"data": frame(Result=["S", "F"], Tested=["2020-01-31", "2021-03-01"], Count=[8, 2])},
+        {"data": frame(Failed=["no", "yes"], Count=[8, 2])},
+        {"data": frame(ok=["yes"] * 8 + ["no"] * 2), "successes": "ok", "trials": 1},
         {"result": [True] * 8 + [False] * 2},
     ],
 )
@@ -131,6 +133,7 @@ MISTAKES = {
     'all rows would go to "valve", but the column "Part" names': (
         lambda s: s.add_pass_fail("valve", frame(Part=["valve", "perfect"], result=1))
     ),
+    'does "Type" say which': lambda s: s.add_lifetimes("pump", frame(time=1, Type=["F", "S"])),
     "failures and no exposure": lambda s: s.add_counts("pump", failures=1, exposure=0),
     'there is no expert "E"': lambda s: s.add_opinion("E", "pump", lifetime=1),
     "above 0 and below 1": lambda s: s.add_opinion("E", "valve", reliability=95),
@@ -241,3 +244,9 @@ def test_a_shared_intercept_needs_the_same_categories():
 def test_a_column_may_be_named_as_the_node(system):
     system.add_pass_fail("Part", frame(Part=["valve", "perfect"], successes=[3, 5], trials=5))
     assert "valve: 3/5 passed\n  perfect: 5/5 passed" in str(system)
+
+
+def test_categories_that_differ_in_brackets_stay_apart(system):
+    categories = {"crack (minor)": "pass", "crack (major)": "fail"}
+    system.add_grades("motor", "thrust", grade=list(categories), categories=categories, time=1)
+    assert record(system, "motor").grade.tolist() == [1, 0]

@@ -7,10 +7,11 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from relgraph.capacity import require_within
 from relgraph.model.basis import Basis
 from relgraph.model.parameters import Values
 from relgraph.system.evidence.rows import Evidence
-from relgraph.tables import Floats
+from relgraph.tables import Floats, Ints
 
 E = TypeVar("E", bound=Evidence)
 Random = np.random.Generator
@@ -31,6 +32,10 @@ class Simulator(ABC, Generic[E]):
         """`size` records. `values` has one set of parameters for all, or one for each."""
         with torch.no_grad():
             return self._draw(values, size, random)
+
+    def _row_of_each_unit(self) -> Ints:
+        require_within("rows", int(self.record.units.sum()), f"Simulating {self.record.table.source}")
+        return np.repeat(np.arange(len(self.points)), self.record.units.astype(int))
 
     @abstractmethod
     def _build(self) -> None: ...

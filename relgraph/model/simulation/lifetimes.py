@@ -34,7 +34,7 @@ class LifetimeSimulator(Simulator[Lifetimes]):
         super().__init__(basis, node, record)
 
     def _build(self) -> None:
-        rows = np.repeat(np.arange(len(self.points)), self.record.count.astype(int))
+        rows = self._row_of_each_unit()
         units = self._units = replace(self.record.take(rows), count=np.ones(len(rows)))
         points = self.points.take(rows)
         self._curves = Curves(self.basis, points)

@@ -32,7 +32,7 @@ class OutcomeSimulator(Simulator[Outcomes]):
 
     def _build(self) -> None:
         graph, record = self.basis.graph, self.record
-        rows = np.repeat(np.arange(len(self.points)), record.count.astype(int))
+        rows = self._row_of_each_unit()
         self._tests = replace(record.take(rows), count=np.ones(len(rows)))
         gates = gates_of(graph, beneath(graph, [self.node]))
         visits = list(walk(gates, [self.node]))

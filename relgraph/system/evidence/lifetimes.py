@@ -15,6 +15,7 @@ from relgraph.system.graph import Graph, behind, model_of, within
 from relgraph.system.needs import require_lifetime, why_no_lifetime
 from relgraph.system.roles import common_causes
 from relgraph.tables import Data, Floats, Table, as_table, folded, is_blank
+from relgraph.tables.words import FAILED, spelling
 
 Cause = str | Iterable[Any] | Mapping[str, str] | None
 
@@ -185,10 +186,17 @@ def _bounds(rows: Rows) -> tuple[Floats, Floats]:
 
 
 def _likely_status(rows: Rows) -> str | None:
-    """A column that no keyword has taken, and whose header speaks of failing or surviving."""
+    """A column that no keyword has taken, and whose header or cells speak of surviving."""
+    table = rows.table
     taken = set(map(rows.column, ("time", "lower", "upper", "entry", "count", "cause", "mode")))
-    free = (column for column in rows.table.columns if column not in taken)
-    return next((column for column in free if _STATUS.search(folded(column))), None)
+    for column in (column for column in table.columns if column not in taken):
+        if _STATUS.search(folded(column)):
+            return column
+        if table.columns[column].dtype.kind not in "biuf":
+            cells = set(table.texts(column)) - {""}
+            if {FAILED.get(spelling(text)) for text in cells} == {0, 1}:
+                return column
+    return None
 
 
 def _failed(rows: Rows, table: Table, timed: NDArray[np.bool_]) -> Floats:

@@ -38,6 +38,8 @@ def pass_fail_tests(rows: Rows, mission_time: float) -> PassFailTests:
     if result is not None and ("result" in rows.explicit or not (explicit or _counted(columns))):
         successes = rows.table.verdicts(result)
         failures = 1 - successes
+    elif (said := _in_words(rows, columns)) is not None:
+        successes, failures = said, 1 - said
     else:
         successes, failures = _counts(rows.table, columns)
     unclaimed = None if "count" in rows.explicit else rows.column("count")
@@ -48,6 +50,16 @@ def pass_fail_tests(rows: Rows, mission_time: float) -> PassFailTests:
         )
     repeats, time = rows.repeats(), rows.ages(mission_time)
     return PassFailTests(rows.table, time, successes * repeats, failures * repeats)
+
+
+def _in_words(rows: Rows, columns: dict[str, str]) -> Floats | None:
+    """Each row's success, where its one count is a word such as yes or no."""
+    table, counts = rows.table, [key for key in columns if key != "trials"]
+    if len(counts) != 1 or table.numeric(column := columns[counts[0]]).any():
+        return None
+    if "trials" in columns and (table.counts(columns["trials"]) != 1).any():
+        return None
+    return table.verdicts(column) if counts == ["successes"] else 1 - table.failed(column)
 
 
 def _counted(columns: dict[str, str]) -> bool:

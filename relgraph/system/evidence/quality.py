@@ -10,8 +10,8 @@ from relgraph.capacity import require_within
 from relgraph.errors import RelgraphError, quote, suggest
 from relgraph.system.evidence.rows import Evidence, Rows, counted
 from relgraph.system.graph import Graph, model_of
-from relgraph.system.margins import Margins, Measure, margin
-from relgraph.tables import Floats, Ints, folded, verdict_of
+from relgraph.system.margins import Margins, Measure, grade_key, margin
+from relgraph.tables import Floats, Ints, verdict_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,21 +104,21 @@ def measurements(rows: Rows, name: str, measure: Measure) -> Measurements:
 
 def grades(rows: Rows, name: str, measure: Measure, categories: Mapping[str, str]) -> Grades:
     table, column = rows.table, rows.require("grade")
-    position = {folded(grade): index for index, grade in enumerate(measure.grades)}
+    position = {grade_key(grade): index for index, grade in enumerate(measure.grades)}
     for category, grade in categories.items():
-        if folded(str(grade)) not in position:
+        if grade_key(str(grade)) not in position:
             raise RelgraphError(
                 f"{table.source}: the category {quote(category)} maps to {quote(grade)}, which is "
                 f"not a grade of {quote(name)}. {suggest(grade, measure.grades)}"
             )
-    position |= {folded(str(c)): position[folded(str(grade))] for c, grade in categories.items()}
+    position |= {grade_key(str(c)): position[grade_key(str(grade))] for c, grade in categories.items()}
     texts = table.texts(column)
     if measure.grades == ("fail", "pass"):
         verdicts = {"0": False, "1": True} | {
             text: verdict_of(text) for text in set(texts) - {"0", "1"}
         }
-        position = {folded(t): int(v) for t, v in verdicts.items() if v is not None} | position
-    ranks = np.array([position.get(folded(text), -1) for text in texts])
+        position = {grade_key(t): int(v) for t, v in verdicts.items() if v is not None} | position
+    ranks = np.array([position.get(grade_key(text), -1) for text in texts])
     table.refuse(
         ranks < 0,
         column,

@@ -212,7 +212,7 @@ class Rows:
             if column is None or column in self._columns.values() or column in graph:
                 continue
             names = set(self.table.texts(column))
-            if names != {node} and all(name in graph for name in names):
+            if any(name != node and name in graph for name in names):
                 raise RelgraphError(
                     f"{self.table.source}: all rows would go to {quote(node)}, but the column "
                     f"{quote(column)} names {listing(sorted(names))}. To send each row to its own, "
