@@ -60,7 +60,9 @@ def _outcome(fit: rg.Fit, truth: dict[str, float], table: pd.DataFrame, ranks: d
 def uniformity(outcomes: list[dict]) -> float:
     """The least p of a chi-squared test of any quantity's ranks, times the number of quantities."""
     ranks = pd.DataFrame([outcome["ranks"] for outcome in outcomes])
-    least = min(stats.chisquare(np.bincount(ranks[name] // 10, minlength=10)).pvalue for name in ranks)
+    least = min(
+        stats.chisquare(np.bincount(ranks[name] // 10, minlength=10)).pvalue for name in ranks
+    )
     return min(1, least * ranks.shape[1])
 
 
@@ -91,7 +93,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=500)
     parser.add_argument("--analyses", nargs="+", choices=ANALYSES, default=list(ANALYSES))
-    parser.add_argument("--out", type=Path, default=Path(f"out/calibration-{source_digest()}.jsonl"))
+    parser.add_argument(
+        "--out", type=Path, default=Path(f"out/calibration-{source_digest()}.jsonl")
+    )
     options = parser.parse_args()
     options.out.parent.mkdir(parents=True, exist_ok=True)
     options.out.touch()
@@ -102,13 +106,17 @@ def main() -> None:
     waiting = [task for task in tasks if task not in done]
     with options.out.open("a") as file:
         for index, outcome in run_tasks(replicate, waiting, label="Calibrating"):
-            done[waiting[index]] = {"error": repr(outcome)} if isinstance(outcome, Exception) else outcome
+            done[waiting[index]] = (
+                {"error": repr(outcome)} if isinstance(outcome, Exception) else outcome
+            )
             print("\n" + json.dumps([waiting[index], done[waiting[index]]]), file=file, flush=True)
 
     header = ["System", "Analysis", "Replicates", "No answer", "Checks failed", "Ranks uniform, p"]
     rows = [[*header, "Coverage, system", "Coverage, parameters"], ["---"] * 8]
     for story in STORIES:
-        rows += [row(story, a, [done[Task(story, a, seed)] for seed in seeds]) for a in options.analyses]
+        rows += [
+            row(story, a, [done[Task(story, a, seed)] for seed in seeds]) for a in options.analyses
+        ]
     print("\n".join(f"| {' | '.join(cells)} |" for cells in rows))
 
 

@@ -111,7 +111,9 @@ def measure(*call):
     done = subprocess.run(
         [sys.executable, __file__, "--one", json.dumps(call)], stdout=subprocess.PIPE, check=True
     )
-    return dict(zip(("size of", "size", "method", "draws"), call[1:], strict=False)) | json.loads(done.stdout)
+    return dict(zip(("size of", "size", "method", "draws"), call[1:], strict=False)) | json.loads(
+        done.stdout
+    )
 
 
 def start_up(name, *command):

@@ -62,7 +62,13 @@ def shared_parts(random: np.random.Generator, wrong: bool) -> Case:
         second = (random.random(units) < true["pump"]) & own["supply"]
         return own | {"system": np.sum([own["train 1"], second, own["spare"]], axis=0) >= 2}
 
-    for node, units in (("pump", 30), ("supply", 30), ("spare", 30), ("train 1", 60), ("system", 150)):
+    for node, units in (
+        ("pump", 30),
+        ("supply", 30),
+        ("spare", 30),
+        ("train 1", 60),
+        ("system", 150),
+    ):
         system.add_pass_fail(node, successes=states(units)[node].sum(), trials=units)
     pump, supply, spare = true.values()
     truth = {f"{part}.reliability": chance for part, chance in true.items()}
@@ -94,12 +100,16 @@ def masked_lifetimes(random: np.random.Generator, wrong: bool) -> Case:
     fans = random.lognormal(np.log(median), sigma, (2, 90)).max(axis=0)
     life, entry = np.minimum(motor, fans), np.where(np.arange(90) < 30, 0, random.uniform(2, 7, 90))
     end = entry + random.uniform(3, 12, 90)
-    cause = np.where(random.random(90) < 0.4, "motor; fans", np.where(motor < fans, "motor", "fans"))
+    cause = np.where(
+        random.random(90) < 0.4, "motor; fans", np.where(motor < fans, "motor", "fans")
+    )
     table = pd.DataFrame({"time": np.minimum(life, end), "failed": life < end})
     table["entry"], table["cause"] = 0 * entry if wrong else entry, np.where(life < end, cause, "")
     system.add_lifetimes("system", table[life > entry])
     found = np.ceil(random.lognormal(np.log(median), sigma, 15) / 3) * 3
-    system.add_lifetimes("fan", lower=(found - 3).clip(max=9), upper=np.where(found > 9, np.inf, found))
+    system.add_lifetimes(
+        "fan", lower=(found - 3).clip(max=9), upper=np.where(found > 9, np.inf, found)
+    )
     fan_fails = stats.norm.cdf(np.log(4 / median) / sigma)
     return Case(system, truth | {"system": np.exp(-((4 / scale) ** shape)) * (1 - fan_fails**2)}, 4)
 
@@ -134,13 +144,17 @@ def measurements(random: np.random.Generator, wrong: bool) -> Case:
     system.series("system", ["motor", "fuze"])
 
     age = random.integers(0, 11, 40)
-    system.add_measurements("motor", "thrust", value=random.normal(10 + alpha + beta * age, spread), time=age)
+    system.add_measurements(
+        "motor", "thrust", value=random.normal(10 + alpha + beta * age, spread), time=age
+    )
     age = random.integers(0, 11, 200)
     launched = random.normal(alpha + beta * age, spread) > random.normal(theta, 0.5, 200)
     fuzed = random.normal(size=200) < fuze + ageing * age
     table = pd.DataFrame({"time": age, "motor": np.where(launched, "S", "F")})
     table["fuze"] = np.where(launched, np.where(fuzed, "S", "F"), "?")
-    table.loc[~(launched & fuzed) & (random.random(200) < 0.4), ["motor", "fuze"]] = "F" if wrong else "PF"
+    table.loc[~(launched & fuzed) & (random.random(200) < 0.4), ["motor", "fuze"]] = (
+        "F" if wrong else "PF"
+    )
     system.add_outcomes("system", table)
     probits = [(alpha + 8 * beta - theta) / np.hypot(spread, 0.5), fuze + 8 * ageing]
     return Case(system, truth | {"system": stats.norm.cdf(probits).prod()}, 8)

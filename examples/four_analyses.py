@@ -48,7 +48,9 @@ systems = {
 }
 fits = {name: rg.fit(system, seed=1) for name, system in systems.items()}
 
-figure, grid = pyplot.subplots(2, 4, figsize=(17, 8), sharex=True, sharey=True, layout="constrained")
+figure, grid = pyplot.subplots(
+    2, 4, figsize=(17, 8), sharex=True, sharey=True, layout="constrained"
+)
 for variant, row in zip(VARIANTS, grid, strict=True):
     table = pd.concat({name: fit.reliability(variant, [5, 15, 25]) for name, fit in fits.items()})
     print(variant, table.assign(width=table["upper"] - table["lower"]).round(3), sep="\n")

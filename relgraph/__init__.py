@@ -4,17 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from relgraph import priors
+    from relgraph import checks, planning, priors, stockpile
     from relgraph.capacity import limits
     from relgraph.errors import RelgraphError, RelgraphWarning
-    from relgraph.priors import Parameter
-    from relgraph.system.components import Logistic, PassFail, Probit
-    from relgraph.system.effects import Arrhenius, InversePower
-    from relgraph.system.families import Exponential, Lifetime, LogLogistic, Lognormal, Weibull
-    from relgraph.system.margins import Margins, Measure
-    from relgraph.system.system import System
-    from relgraph.tables import read_table
-    from relgraph import checks, planning, stockpile
     from relgraph.files.examples import example
     from relgraph.files.open_psa import read_open_psa
     from relgraph.files.saved import load, save
@@ -22,9 +14,16 @@ if TYPE_CHECKING:
     from relgraph.inference.fitting import fit
     from relgraph.inference.history import history
     from relgraph.model.model import to_pyro
+    from relgraph.priors import Parameter
     from relgraph.results.cut_sets import cut_sets
     from relgraph.results.fit import Fit
     from relgraph.results.importance import importance
+    from relgraph.system.components import Logistic, PassFail, Probit
+    from relgraph.system.effects import Arrhenius, InversePower
+    from relgraph.system.families import Exponential, Lifetime, LogLogistic, Lognormal, Weibull
+    from relgraph.system.margins import Margins, Measure
+    from relgraph.system.system import System
+    from relgraph.tables import read_table
     from relgraph.views import plots
     from relgraph.views.diagram import draw
     from relgraph.views.report import report
@@ -72,27 +71,27 @@ __all__ = [
 _PACKAGES = {name: name for name in ("checks", "planning", "priors", "stockpile")}
 _PACKAGES["plots"] = "views.plots"
 _MODULES = {
-    "capacity": ['limits'],
-    "errors": ['RelgraphError', 'RelgraphWarning'],
-    "files.examples": ['example'],
-    "files.open_psa": ['read_open_psa'],
-    "files.saved": ['load', 'save'],
-    "files.study": ['read_study'],
-    "inference.fitting": ['fit'],
-    "inference.history": ['history'],
-    "model.model": ['to_pyro'],
-    "priors": ['Parameter'],
-    "results.cut_sets": ['cut_sets'],
-    "results.fit": ['Fit'],
-    "results.importance": ['importance'],
-    "system.components": ['Logistic', 'PassFail', 'Probit'],
-    "system.effects": ['Arrhenius', 'InversePower'],
-    "system.families": ['Exponential', 'Lifetime', 'LogLogistic', 'Lognormal', 'Weibull'],
-    "system.margins": ['Margins', 'Measure'],
-    "system.system": ['System'],
-    "tables": ['read_table'],
-    "views.diagram": ['draw'],
-    "views.report": ['report'],
+    "capacity": ["limits"],
+    "errors": ["RelgraphError", "RelgraphWarning"],
+    "files.examples": ["example"],
+    "files.open_psa": ["read_open_psa"],
+    "files.saved": ["load", "save"],
+    "files.study": ["read_study"],
+    "inference.fitting": ["fit"],
+    "inference.history": ["history"],
+    "model.model": ["to_pyro"],
+    "priors": ["Parameter"],
+    "results.cut_sets": ["cut_sets"],
+    "results.fit": ["Fit"],
+    "results.importance": ["importance"],
+    "system.components": ["Logistic", "PassFail", "Probit"],
+    "system.effects": ["Arrhenius", "InversePower"],
+    "system.families": ["Exponential", "Lifetime", "LogLogistic", "Lognormal", "Weibull"],
+    "system.margins": ["Margins", "Measure"],
+    "system.system": ["System"],
+    "tables": ["read_table"],
+    "views.diagram": ["draw"],
+    "views.report": ["report"],
 }
 
 

@@ -42,7 +42,11 @@ def test_the_code_on_a_page_runs(page):
     assert names["rg"].__name__ == "relgraph"
 
 
-@pytest.mark.parametrize("page", [*PAGES, *sorted(ROOT.glob("models/*/README.md"))], ids=lambda p: str(p.relative_to(ROOT)))
+@pytest.mark.parametrize(
+    "page",
+    [*PAGES, *sorted(ROOT.glob("models/*/README.md"))],
+    ids=lambda p: str(p.relative_to(ROOT)),
+)
 def test_links_lead_somewhere(page):
     links = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [link for link in links if not (page.parent / link).exists()] == []

@@ -53,7 +53,9 @@ def measurements(random):
                 "component": measure.component,
                 "measure": measure.measure,
                 "age (years)": age,
-                "value": np.round(measure.lower + margin if measure.lower > 0 else upper - margin, 2),
+                "value": np.round(
+                    measure.lower + margin if measure.lower > 0 else upper - margin, 2
+                ),
                 "upper": np.where(cold, upper, NAN),
             }
         )

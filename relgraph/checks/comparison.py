@@ -53,7 +53,9 @@ def compare(fits: Mapping[str, Fit], nodes: Iterable[str] | str | None = None) -
         pd.Index(list(scores), name="model"),
         ["elpd", "se", "difference", "difference_se"],
     )
-    table["doubtful"] = [int(counts @ (columns[2] > MOST_PARETO_K)) for _, columns in scored.values()]
+    table["doubtful"] = [
+        int(counts @ (columns[2] > MOST_PARETO_K)) for _, columns in scored.values()
+    ]
     for model, doubtful in table["doubtful"][table["doubtful"] > 0].items():
         warn(
             f"compare: {doubtful} of the observations sway {quote(model)} too much (Pareto k over "
@@ -67,7 +69,9 @@ def _score(fit: Fit, nodes: Iterable[str] | str | None) -> tuple[list[Fingerprin
     posterior = posterior_of(fit, "compare")
     basis = posterior.model.basis
     # In an order that does not depend on how each system was built.
-    records = sorted(observed_records("compare", basis.graph, nodes), key=lambda r: (_fingerprint(r[1]), r[0]))
+    records = sorted(
+        observed_records("compare", basis.graph, nodes), key=lambda r: (_fingerprint(r[1]), r[0])
+    )
     columns = []
     for likelihood in likelihoods(basis, records):
         seen, terms = likelihood.observations, posterior.map(likelihood.terms, likelihood.width)

@@ -86,7 +86,9 @@ def chi_squared(
     statistics = ((counts - total / bins) ** 2).sum(axis=1) / (total / bins)
     critical = float(chdtri(bins - 1, 0.05))
     exceedance = float(np.mean(statistics > critical))
-    return ChiSquared(exceedance, critical, bins, total, chain_array(posterior, statistics, "statistic"))
+    return ChiSquared(
+        exceedance, critical, bins, total, chain_array(posterior, statistics, "statistic")
+    )
 
 
 def _binned(
@@ -95,7 +97,9 @@ def _binned(
     """For each draw, how many observations fall into each bin."""
     single, result = counts == 1, np.zeros((len(low), bins))
     spots = low[:, single] + (high - low)[:, single] * random.random((len(low), single.sum()))
-    np.add.at(result, (np.arange(len(low))[:, None], (spots * bins).astype(int).clip(0, bins - 1)), 1)
+    np.add.at(
+        result, (np.arange(len(low))[:, None], (spots * bins).astype(int).clip(0, bins - 1)), 1
+    )
     low, width = low[:, ~single, None], (high - low)[:, ~single, None].clip(min=1e-300)
     below = ((np.arange(1, bins) / bins - low) / width).clip(0, 1)
     shares = np.diff(below, prepend=0, append=1)

@@ -73,7 +73,9 @@ def conflicts(
     with progress_bar("Refitting", len(tested), "fits", options.pop("progress", None)) as bar:
         for node in tested:
             rest = with_evidence(system, lambda n, r, node=node: None if node in rests_on[n] else r)  # type: ignore[misc]
-            implied = posterior_of(fitting.fit(rest, seed=seed, progress=False, **options), "conflicts")
+            implied = posterior_of(
+                fitting.fit(rest, seed=seed, progress=False, **options), "conflicts"
+            )
             own = [(holder, record) for holder, record in records if holder == node]
             rows += _compare(implied, own, replicates, Coverage(level), seed)
             bar.update()

@@ -26,12 +26,17 @@ def statistics(records: Sequence[Evidence]) -> dict[str, float]:
         case Lifetimes():
             failed = units * column("failed")
             return {
-                "failures per unit of time": failed.sum() / max(units @ (time - column("entry")), 1e-300),
+                "failures per unit of time": failed.sum()
+                / max(units @ (time - column("entry")), 1e-300),
                 "sd of log failure time": Moments.of(np.log(time.clip(min=1e-100)), failed).sd,
             }
         case Measurements():
             seen = Moments.of(margins := column("margin"), units)
-            return {"mean margin": seen.mean, "least margin": margins.min(), "sd of margin": seen.sd}
+            return {
+                "mean margin": seen.mean,
+                "least margin": margins.min(),
+                "sd of margin": seen.sd,
+            }
         case PassFailTests():
             return _amount("failed tests", column("failures"), time, units)
         case FailureCounts():
@@ -45,5 +50,7 @@ def _amount(name: str, amounts: Floats, time: Floats, units: Floats) -> dict[str
     """A total, and where ages differ, the mean age at which it arose."""
     result = {name: float(amounts.sum())}
     if not np.isnan(time).any() and (ages := Moments.of(time, units)).sd:
-        result[f"mean age of {name}"] = Moments.of(time, amounts).mean if amounts.any() else ages.mean
+        result[f"mean age of {name}"] = (
+            Moments.of(time, amounts).mean if amounts.any() else ages.mean
+        )
     return result

@@ -13,14 +13,12 @@ from relgraph.inference.nuts import Nuts
 from relgraph.inference.prior import prior_draws
 from relgraph.inference.svi import Guide, Svi
 from relgraph.model.model import Model
-from relgraph.model.tensors import CPU, join, placement
+from relgraph.model.tensors import CPU, placement
 from relgraph.results.diagnostics import Diagnostics
 from relgraph.results.fit import Fit
-from relgraph.results.judging import judge
 from relgraph.results.mle.maximum import INTERVALS, Interval
 from relgraph.results.posterior import Posterior
 from relgraph.system.system import System
-from relgraph.tables import Floats
 
 
 def fit(
@@ -130,7 +128,9 @@ def fit(
         raw, diagnostics = Svi(guide, steps, chains * draws, seed).run(placed, progress)
         result = Fit(Posterior.from_raw(model, raw), diagnostics, method, engine, seed)
     else:
-        result = Nuts(chains, draws, warmup, target_accept, seed).run(model, placed, engine, progress)
+        result = Nuts(chains, draws, warmup, target_accept, seed).run(
+            model, placed, engine, progress
+        )
     for problem in result.diagnostics.problems:
         warn(problem)
     return result

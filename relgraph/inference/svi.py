@@ -161,7 +161,9 @@ class _Target:
     def _sample(self, size: int) -> tuple[Tensor, Tensor]:
         with pyro.plate("draws", size, dim=-1):
             sites: Any = poutine.trace(self._guide).get_trace().nodes
-        own: Any = sum(s["fn"].log_prob(s["value"]) for s in sites.values() if s["type"] == "sample")
+        own: Any = sum(
+            s["fn"].log_prob(s["value"]) for s in sites.values() if s["type"] == "sample"
+        )
         pieces = [sites[site.raw_name]["value"] for site in self._whole.parameters.sites]
         return torch.cat([piece.reshape(size, -1) for piece in pieces], -1), own
 

@@ -17,7 +17,13 @@ from torch import Tensor
 from relgraph import priors
 from relgraph.domains import Domain
 from relgraph.model.chance import Chance, softplus
-from relgraph.model.densities import LOG_ROOT_TWO_PI, BetaDensity, Density, GammaDensity, UniformDensity
+from relgraph.model.densities import (
+    LOG_ROOT_TWO_PI,
+    BetaDensity,
+    Density,
+    GammaDensity,
+    UniformDensity,
+)
 from relgraph.model.hints import FEW_FAILURES, Hint
 from relgraph.model.values import PositiveValue, UnitValue, Value, from_link
 from relgraph.system.unknowns import Unknown
@@ -181,7 +187,9 @@ class Walled(Coordinates):
         return self.stretched.inverse((self.edge - link) * self.steepness)
 
 
-def moved(hint: Mapping[str, Tensor], offset: Tensor, shape: Value, sigma: Value) -> dict[str, Tensor]:
+def moved(
+    hint: Mapping[str, Tensor], offset: Tensor, shape: Value, sigma: Value
+) -> dict[str, Tensor]:
     """A hint, given the unknowns that come earlier. `offset` is what an intercept's anchor adds."""
     follows = hint["follows_shape"] > 0
     scatter = (sigma.natural**2 + hint["scatter"] ** 2).sqrt()
@@ -205,7 +213,9 @@ def coordinates(
         return stretched(prior.shape)
     if isinstance(prior, GammaDensity) and style.kind == "walled":
         edge = ((1 + hint["down"]) / (prior.rate.natural + hint["up"])).log()
-        return Walled(domain, stretched(prior.shape + hint["sure_down"]), edge, -torch.ones_like(edge))
+        return Walled(
+            domain, stretched(prior.shape + hint["sure_down"]), edge, -torch.ones_like(edge)
+        )
     if isinstance(prior, BetaDensity):
         a, b = prior.a + hint["up"], prior.b + hint["down"]
         if style.kind == "near one":

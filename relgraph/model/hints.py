@@ -35,9 +35,10 @@ class Hint(NamedTuple):
     """A normal likelihood on the link scale; for a chance, also as counts for and against it.
 
     It is centred on `location` + `lead`. For a time scale, `lead` and `information` are those of
-    shape 1, and `up` is the exposure. The `sure_` counts leave out failures that other parts might have caused. Where given,
-    `steepness` is how fast the log of the expected failures falls as the link rises.
-    `scatter` adds to the unknown's `sigma`. If it `follows_shape`, the location is for shape 1.
+    shape 1, and `up` is the exposure. The `sure_` counts leave out failures that other parts might
+    have caused. Where given, `steepness` is how fast the log of the expected failures falls as the
+    link rises. `scatter` adds to the unknown's `sigma`. If it `follows_shape`, the location is for
+    shape 1.
     """
 
     location: float = 0
@@ -110,13 +111,17 @@ def _hint(graph: Graph, use: Use, tally: Tally, unknowns: Unknowns) -> Hint:
     match meaning:
         case "reliability" | "logit":
             counts = tally.passed, tally.failed, tally.passed, tally.surely_failed
-            return Hint(math.log(passed / failed), 0, information, *counts, steepness=passed > failed)
+            return Hint(
+                math.log(passed / failed), 0, information, *counts, steepness=passed > failed
+            )
         case "unreliability":
             counts = tally.failed, tally.passed, tally.surely_failed, tally.passed
             return Hint(math.log(failed / passed), 0, information, *counts)
         case "probit":
             probit = -NormalDist().inv_cdf(failed / (passed + failed))
-            hint = Hint(probit, 0, information * LOGITS_PER_PROBIT**2, sure_down=tally.surely_failed)
+            hint = Hint(
+                probit, 0, information * LOGITS_PER_PROBIT**2, sure_down=tally.surely_failed
+            )
             return hint._replace(steepness=probit + 0.5 if probit > 0 else 0)
         case "life" | "rate" if tally.exposure:
             # The data fix the cumulative hazard at a typical age, whatever the shape.

@@ -41,7 +41,9 @@ def ageing(
 
 def success(basis: Basis, node: str, measure: str, margins: Floats) -> Question:
     """The chance that a unit with each of these margins does not fail through the measure."""
-    threshold, softness = (_reader(basis, node, f"{measure}.{n}") for n in ("threshold", "softness"))
+    threshold, softness = (
+        _reader(basis, node, f"{measure}.{n}") for n in ("threshold", "softness")
+    )
     at = basis.place.floats(margins)
 
     def function(values: Values) -> Tensor:
@@ -52,6 +54,8 @@ def success(basis: Basis, node: str, measure: str, margins: Floats) -> Question:
 
 def margin_needed(basis: Basis, node: str, measure: str, chance: float) -> Question:
     """The margin at which `success` is `chance`."""
-    threshold, softness = (_reader(basis, node, f"{measure}.{n}") for n in ("threshold", "softness"))
+    threshold, softness = (
+        _reader(basis, node, f"{measure}.{n}") for n in ("threshold", "softness")
+    )
     probit = NormalDist().inv_cdf(chance)
     return Question(lambda values: threshold(values) + probit * softness(values), REAL, 1)

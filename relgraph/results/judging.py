@@ -4,7 +4,7 @@ import numpy as np
 
 from relgraph.model.circuit import Circuit
 from relgraph.model.points import Points
-from relgraph.results import arviz_adapter, mixing
+from relgraph.results import mixing
 from relgraph.results.asking import Asked, typical_age
 from relgraph.results.diagnostics import Diagnostics, judge_chains
 from relgraph.results.posterior import Posterior

@@ -14,7 +14,7 @@ from relgraph.model.model import Model
 from relgraph.model.parameters import Values
 from relgraph.model.questions import Question
 from relgraph.model.tensors import join
-from relgraph.results import arviz_adapter, mixing
+from relgraph.results import mixing
 from relgraph.results.estimates import Estimates
 from relgraph.results.intervals import Coverage
 from relgraph.tables import Floats, Ints

@@ -83,7 +83,10 @@ def _grown(basis: Basis, table: Table, growth: Mapping[str, float], step: float)
             raise RelgraphError(
                 f"working: no component depends on {quote(name)}. {suggest(name, covariates)}"
             )
-        column, rate = table.require(name), REAL.number(f"working: the growth of {quote(name)}", rate)
+        column, rate = (
+            table.require(name),
+            REAL.number(f"working: the growth of {quote(name)}", rate),
+        )
         columns[column] = table.numbers(column) + rate * step
     return with_columns("working", table, columns)
 

@@ -128,7 +128,9 @@ def limits_in_use(basis: Basis, component: str, measure: str) -> list[Limits]:
 
 
 def _range(basis: Basis, component: str, measure: str, lower: float, upper: float) -> Floats:
-    typical, scatter = basis.unknowns.defaults.margin_scale(original(basis.graph, component), measure)
+    typical, scatter = basis.unknowns.defaults.margin_scale(
+        original(basis.graph, component), measure
+    )
     seen = np.concatenate([[lower, upper], *(r.value for r in measured(basis, component, measure))])
     outside, inside = np.hypot(typical, scatter), abs(typical) + scatter
     ends = [lower - outside, upper + outside, lower + inside, upper - inside]

@@ -59,7 +59,9 @@ def _scales_at_infinite_temperature(graph: Graph, unknowns: Unknowns) -> Iterato
 def _centred_measures(unknowns: Unknowns) -> Iterator[str]:
     """The margin of values that reach the middle of two limits is folded, and not normal."""
     for node, measure in (key for key in unknowns.terms if key[1]):
-        records = [r for r in unknowns.survey.records([node], measure) if isinstance(r, Measurements)]
+        records = [
+            r for r in unknowns.survey.records([node], measure) if isinstance(r, Measurements)
+        ]
         room = np.concatenate([[], *((r.upper - r.lower) / 2 - r.margin for r in records)])
         room = room[~np.isnan(room)]
         seen = Moments.of(room, np.ones(len(room)))

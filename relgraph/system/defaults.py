@@ -137,11 +137,15 @@ class Defaults:
         typical, scatter = self.margin_scale(owner, role.measure)
         measured = self._survey.margins(members(owner), role.measure).count > 2
         # The more measures share a system's risk, the nearer to right each limit must be.
-        doubt = NormalDist().inv_cdf(0.01) / NormalDist().inv_cdf(0.01 * self._share(owner, role.measure))
+        doubt = NormalDist().inv_cdf(0.01) / NormalDist().inv_cdf(
+            0.01 * self._share(owner, role.measure)
+        )
         size = doubt * math.hypot(typical, scatter)
         intercept = self._probit(owner, 1.5 * scatter, role.measure)
         by_meaning = {
-            "margin": priors.Normal(typical, 5 * scatter) if measured else priors.Normal(*intercept),
+            "margin": priors.Normal(typical, 5 * scatter)
+            if measured
+            else priors.Normal(*intercept),
             "spread": priors.LogNormal(math.log(scatter), 1.5 if measured else 0.3),
             "threshold": priors.Normal(0, size / 3),
             "softness": priors.LogNormal(math.log(size / 6), 0.7),

@@ -30,9 +30,11 @@ def certain_states(graph: Graph, unknowns: Unknowns, *, new: bool = False) -> St
             state = gate_state(rule(graph, node), below)
         elif below:
             state = below[0] if len(set(below)) == 1 else None
-        elif fixed.get("reliability") == 1 or 0 in (fixed.get("unreliability"), fixed.get("rate")):
-            state = True
-        elif new and isinstance(graph.nodes[node].get("model"), Lifetime):
+        elif (
+            fixed.get("reliability") == 1
+            or 0 in (fixed.get("unreliability"), fixed.get("rate"))
+            or (new and isinstance(graph.nodes[node].get("model"), Lifetime))
+        ):
             state = True
         elif fixed.get("reliability") == 0 or fixed.get("unreliability") == 1:
             state = False

@@ -66,7 +66,15 @@ def risk_shares(graph: Graph) -> dict[str | Pool, float]:
 
 
 def _sets_reliability(role: Role) -> bool:
-    return role.meaning in ("reliability", "unreliability", "logit", "probit", "life", "rate", "threshold")
+    return role.meaning in (
+        "reliability",
+        "unreliability",
+        "logit",
+        "probit",
+        "life",
+        "rate",
+        "threshold",
+    )
 
 
 def _redundant_share(share: float, k: Rule, n: int) -> float:

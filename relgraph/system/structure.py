@@ -190,7 +190,9 @@ class Structure:
                 raise RelgraphError("it has one member. Give two or more.")
             factor = None if factor is None else checked("factor", factor, CommonCause.role.domain)
             if split is None:
-                split = "hazard" if isinstance(model_of(self.graph, members[0]), Lifetime) else "chance"
+                split = (
+                    "hazard" if isinstance(model_of(self.graph, members[0]), Lifetime) else "chance"
+                )
             require_choice("split", split, ["chance", "hazard"])
             self._declare("common_causes", CommonCause(name, members, factor, split))
 

@@ -178,7 +178,12 @@ class Unknowns:
             sign = -1 if role.meaning == "rate" else 1
             centre = self._frozen_centres.get(bound.name, {}).get(term.coefficient, sign * mean)
             bound.anchor.append((self.bindings[node][term.coefficient], centre))
-        _come_after(bound, *(binding for binding, _ in bound.anchor), shape=others.get("shape"), sigma=others.get("sigma"))
+        _come_after(
+            bound,
+            *(binding for binding, _ in bound.anchor),
+            shape=others.get("shape"),
+            sigma=others.get("sigma"),
+        )
 
     def _fill(self, use: Use, name: str, given: "Quantity | None") -> Binding:
         pool = self._pools.get((use.node, name))

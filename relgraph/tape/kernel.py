@@ -114,10 +114,8 @@ def _binary(op: int, x: float, y: float, choice: float) -> tuple[float, float, f
     if op == Op.LOGADDEXP:
         more, weight = elementary.softplus(0.0 if x == y else -abs(x - y))
         return (x + more, 1 - weight, weight) if x > y else (y + more, weight, 1 - weight)
-    if op == Op.SELECT:
-        second = choice == 0
-    else:
-        second = y != y or (y > x if op == Op.MAXIMUM else y < x)
+    beyond = y != y or (y > x if op == Op.MAXIMUM else y < x)
+    second = choice == 0 if op == Op.SELECT else beyond
     return (y, 0.0, 1.0) if second else (x, 1.0, 0.0)
 
 

@@ -3,7 +3,7 @@
 from typing import Literal, TypeAlias
 
 from relgraph.domains import whole_number
-from relgraph.system.graph import Graph, kind, reached, require_node, side_views, tops
+from relgraph.system.graph import Graph, reached, require_node, side_views, tops
 
 Depth: TypeAlias = int | Literal["auto"] | None
 

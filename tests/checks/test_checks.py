@@ -34,7 +34,10 @@ def every_kind(seed):
 
 
 def test_the_statistic_of_a_true_model_is_chi_squared():
-    seen = [rg.checks.chi_squared(rg.fit(every_kind(s)), bins=5, seed=s).statistics.item() for s in range(80)]
+    seen = [
+        rg.checks.chi_squared(rg.fit(every_kind(s)), bins=5, seed=s).statistics.item()
+        for s in range(80)
+    ]
     assert np.mean(seen) == pytest.approx(4, abs=3 * np.sqrt(8 / 80))
     assert stats.kstest(seen, stats.chi2(4).cdf).pvalue > 0.01
 

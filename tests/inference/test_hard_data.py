@@ -17,7 +17,18 @@ def weibull(**data):
     return system
 
 
-@pytest.mark.parametrize("model", [rg.PassFail(), rg.Logistic(), rg.Probit(), rg.Exponential(), rg.Weibull(), rg.Margins({"m": rg.Measure(0, effects=[])})], ids=repr)
+@pytest.mark.parametrize(
+    "model",
+    [
+        rg.PassFail(),
+        rg.Logistic(),
+        rg.Probit(),
+        rg.Exponential(),
+        rg.Weibull(),
+        rg.Margins({"m": rg.Measure(0, effects=[])}),
+    ],
+    ids=repr,
+)
 def test_default_priors_do_not_drag_a_long_series_down(model):
     system, parts = rg.System(mission_time=10), [f"c{i}" for i in range(30)]
     for part in parts:
@@ -38,9 +49,13 @@ def test_a_weibull_with_one_late_failure_or_none(last_failed):
         return np.exp((np.exp(log_shape) * (np.log(time) - log_scale)).clip(max=50))
 
     joint = stats.norm.pdf(log_shape, 0.3, 0.8) * stats.norm.pdf(log_scale, 2, 4)
-    joint *= np.exp(-sum(map(hazard_by, times))) * (np.exp(log_shape) * hazard_by(10)) ** last_failed
+    joint *= (
+        np.exp(-sum(map(hazard_by, times))) * (np.exp(log_shape) * hazard_by(10)) ** last_failed
+    )
     mean, error = mean_and_error(rg.fit(system, seed=1).draws(time=12))
-    assert mean == pytest.approx((joint * np.exp(-hazard_by(12))).sum() / joint.sum(), abs=4 * error)
+    assert mean == pytest.approx(
+        (joint * np.exp(-hazard_by(12))).sum() / joint.sum(), abs=4 * error
+    )
     assert rg.fit(weibull(time=times, failed=[0] * 9 + [last_failed]), seed=1).diagnostics.ok
 
 
@@ -84,7 +99,9 @@ def test_a_fixed_component_gives_exact_values_beside_unknown_ones():
     for node, successes in (("always", 10), ("never", 0), ("vote", 8), ("bench", 10)):
         system.add_pass_fail(node, successes=successes, trials=10)
     table = rg.fit(system, seed=1).summary()[["estimate", "sd", "lower", "upper"]]
-    assert table.loc[["always", "bench", "never"]].to_numpy().tolist() == [[1, 0, 1, 1]] * 2 + [[0] * 4]
+    assert table.loc[["always", "bench", "never"]].to_numpy().tolist() == [[1, 0, 1, 1]] * 2 + [
+        [0] * 4
+    ]
     assert table.loc["vote", "estimate"] == pytest.approx(9 / 12, abs=0.015)
 
 

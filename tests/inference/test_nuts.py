@@ -37,7 +37,13 @@ def assert_follows(draws, law):
 
 @pytest.mark.parametrize(
     ("prior", "successes", "failures"),
-    [((2, 1), 17, 3), ((0.5, 0.5), 59, 0), ((0.3, 4), 0, 9), ((1, 1), 999_990, 10), ((5, 0.3), 3, 0)],
+    [
+        ((2, 1), 17, 3),
+        ((0.5, 0.5), 59, 0),
+        ((0.3, 4), 0, 9),
+        ((1, 1), 999_990, 10),
+        ((5, 0.3), 3, 0),
+    ],
 )
 def test_beta_binomial(prior, successes, failures):
     fit = rg.fit(valve(prior, successes, failures), seed=1)
@@ -106,7 +112,9 @@ def test_a_pool_against_quadrature():
         system.component(name)
         system.add_pass_fail(name, successes=successes, trials=trials)
     system.pool("lots", counts, typical=priors.LogitNormal(2, 1), spread=priors.HalfNormal(1))
-    mu, tau, z = np.meshgrid(np.linspace(-3, 7, 81), np.linspace(0.025, 5, 100), np.linspace(-5, 5, 81))
+    mu, tau, z = np.meshgrid(
+        np.linspace(-3, 7, 81), np.linspace(0.025, 5, 100), np.linspace(-5, 5, 81)
+    )
     r, scatter = special.expit(mu + tau * z), stats.norm.pdf(z)
     each = {name: stats.binom.pmf(*seen, r) * scatter for name, seen in counts.items()}
     joint = stats.norm.pdf(mu, 2, 1) * stats.norm.pdf(tau) * each["c"]
@@ -165,7 +173,7 @@ def test_chains_in_different_modes_warn():
     system = rg.System()
     for name in "ab":
         system.component(name, rg.Logistic(1, {"x": priors.Normal(0, 5)}))
-    system.series("top", "a b".split())
+    system.series("top", ["a", "b"])
     system.add_pass_fail("top", successes=[10, 540, 10], trials=1000, at={"x": [-1, 0, 1]})
     with pytest.warns(rg.RelgraphWarning) as caught:
         rg.fit(system, chains=12, draws=200, warmup=200, seed=1)
@@ -208,10 +216,19 @@ def own_guide():
 
 @pytest.mark.parametrize(
     "guide",
-    [None, "low-rank", "mean-field", partial(autoguide.AutoDiagonalNormal, init_scale=1.0), own_guide],
+    [
+        None,
+        "low-rank",
+        "mean-field",
+        partial(autoguide.AutoDiagonalNormal, init_scale=1.0),
+        own_guide,
+    ],
 )
 def test_svi_comes_close(guide):
-    fit, law = rg.fit(valve(successes=170, failures=30), "svi", guide=guide, seed=1), stats.beta(172, 31)
+    fit, law = (
+        rg.fit(valve(successes=170, failures=30), "svi", guide=guide, seed=1),
+        stats.beta(172, 31),
+    )
     row = fit.reliability().iloc[0]
     expected = [law.mean(), law.std(), *law.ppf([0.05, 0.95])]
     assert row.tolist() == pytest.approx(expected, abs=0.2 * law.std())
@@ -267,4 +284,6 @@ def test_svi_in_mini_batches_gives_the_narrow_posterior_of_all_rows(monkeypatch)
     assert batches.Batches(Model(system), seed=0).count == 30
     law = stats.gamma(30_501, scale=1 / (1 + lives.sum() + 1e4))
     row = rg.fit(system, "svi", seed=1).parameters().iloc[0]
-    assert row[["estimate", "sd"]].tolist() == pytest.approx([law.mean(), law.std()], abs=0.1 * law.std())
+    assert row[["estimate", "sd"]].tolist() == pytest.approx(
+        [law.mean(), law.std()], abs=0.1 * law.std()
+    )

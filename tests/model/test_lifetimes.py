@@ -62,7 +62,9 @@ def test_each_family_answers_as_scipy_does(model):
     assert estimates(fit.unreliability(time=times)) == pytest.approx(twin.cdf(times), **close)
     hazard = twin.pdf(times) / twin.sf(times)
     assert estimates(fit.hazard(time=times)) == pytest.approx(hazard, **close)
-    assert estimates(fit.life(reliability=[0.9, 0.5])) == pytest.approx(twin.isf([0.9, 0.5]), **close)
+    assert estimates(fit.life(reliability=[0.9, 0.5])) == pytest.approx(
+        twin.isf([0.9, 0.5]), **close
+    )
     assert estimates(fit.mean_life()) == pytest.approx(twin.mean(), rel=1e-7)
     assert estimates(fit.reliability(time=4, given=2)) == pytest.approx(twin.sf(4) / twin.sf(2))
     ends = fit.reliability(time=[0, np.inf])[["estimate", "lower", "upper"]]
@@ -166,7 +168,9 @@ def test_a_cause_takes_its_own_share_of_the_density(seed):
     fit = rg.fit(system)
     for part in leaves(system):
         up, top = states[part], states["top"]
-        birnbaum = (chances @ (top & up)) / (chances @ up) - (chances @ (top & ~up)) / (chances @ ~up)
+        birnbaum = (chances @ (top & up)) / (chances @ up) - (chances @ (top & ~up)) / (
+            chances @ ~up
+        )
         if birnbaum > 1e-9:
             own = estimates(fit.hazard(part, time)) * (chances @ up)
             blamed = system.copy()
@@ -278,7 +282,9 @@ def test_effects_add_to_the_log_of_the_time_scale():
 
 def test_arrhenius_in_other_units():
     lives = [
-        estimates(rg.fit(alone(rg.Weibull(1, 1, {"t": rg.Arrhenius(0.1, unit=unit)}))).life(at={"t": t}))
+        estimates(
+            rg.fit(alone(rg.Weibull(1, 1, {"t": rg.Arrhenius(0.1, unit=unit)}))).life(at={"t": t})
+        )
         for unit, t in (("C", 100), ("K", 373.15), ("F", 212))
     ]
     assert lives == pytest.approx([-np.log(0.9) * np.exp(0.1 / 8.617333262e-5 / 373.15)] * 3)
@@ -322,5 +328,9 @@ def test_where_reliability_underflows_there_is_no_hazard():
     system.component("twin", like="part")
     system.parallel("pair", ["part", "twin"])
     fit = rg.fit(system)
-    assert np.isnan([estimates(fit.hazard(time=1000)), estimates(fit.reliability(time=1001, given=1000))]).all()
-    assert estimates(fit.reliability("part", 1000.1, given=1000)) == pytest.approx(np.exp(1000 - 10.001**3))
+    assert np.isnan(
+        [estimates(fit.hazard(time=1000)), estimates(fit.reliability(time=1001, given=1000))]
+    ).all()
+    assert estimates(fit.reliability("part", 1000.1, given=1000)) == pytest.approx(
+        np.exp(1000 - 10.001**3)
+    )

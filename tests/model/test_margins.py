@@ -10,7 +10,13 @@ import relgraph as rg
 from relgraph.model.model import Model
 from relgraph.tape.tape import Tape
 
-KNOWN = {"intercept": 2.0, "effects": {"time": -0.1}, "spread": 0.8, "threshold": 0.3, "softness": 0.5}
+KNOWN = {
+    "intercept": 2.0,
+    "effects": {"time": -0.1},
+    "spread": 0.8,
+    "threshold": 0.3,
+    "softness": 0.5,
+}
 
 
 def motor(**measures):
@@ -20,7 +26,13 @@ def motor(**measures):
 
 
 def test_the_closed_form_is_the_integral_of_equation_2():
-    other = {"intercept": 1, "effects": {"time": 0.05}, "spread": 2, "threshold": -1, "softness": 0.2}
+    other = {
+        "intercept": 1,
+        "effects": {"time": 0.05},
+        "spread": 2,
+        "threshold": -1,
+        "softness": 0.2,
+    }
     system = motor(thrust=rg.Measure(lower=10, **KNOWN), delay=rg.Measure(upper=3, **other))
 
     def integrand(s1, s2):
@@ -28,8 +40,12 @@ def test_the_closed_form_is_the_integral_of_equation_2():
         return works * stats.norm.pdf(s1, 2 - 0.7, 0.8) * stats.norm.pdf(s2, 1 + 0.35, 2)
 
     grid = np.linspace(-20, 20, 1601)
-    expected = integrate.trapezoid(integrate.trapezoid(integrand(*np.meshgrid(grid, grid)), grid), grid)
-    assert rg.fit(system).reliability(time=7)["estimate"].item() == pytest.approx(expected, rel=1e-9)
+    expected = integrate.trapezoid(
+        integrate.trapezoid(integrand(*np.meshgrid(grid, grid)), grid), grid
+    )
+    assert rg.fit(system).reliability(time=7)["estimate"].item() == pytest.approx(
+        expected, rel=1e-9
+    )
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,9 @@ def test_random_findings_equal_enumeration(seed):
     states, chances = enumerate_states(system, lambda model: model.reliability)
     random = np.random.default_rng(seed)
     for _ in range(4):
-        row = {node: random.choice(["S", "F", "PF", "?"], p=[0.15, 0.1, 0.15, 0.6]) for node in states}
+        row = {
+            node: random.choice(["S", "F", "PF", "?"], p=[0.15, 0.1, 0.15, 0.6]) for node in states
+        }
         seen = np.ones(len(chances), dtype=bool)
         for node, state in row.items():
             seen &= {"S": states[node], "F": ~states[node]}.get(state, True)
@@ -67,7 +69,14 @@ MODES = pd.DataFrame(
 def test_one_table_of_modes_serves_both_variants(modes):
     flights = pd.DataFrame(
         {
-            "variant": ["variant 1", "variant 2", "variant 2", "variant 1", "variant 2", "variant 1"],
+            "variant": [
+                "variant 1",
+                "variant 2",
+                "variant 2",
+                "variant 1",
+                "variant 2",
+                "variant 1",
+            ],
             "Result": ["Success", "Failure", "Failure", "Failure", "Success", "Failure"],
             "Failure Mode": [None, "Burnout", "lost", "Dud", "", None],
         }

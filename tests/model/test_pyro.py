@@ -38,7 +38,9 @@ def valve():
 def everything():
     system = rg.System()
     system.component("a", rg.Weibull(effects={"heat": rg.Arrhenius()}))
-    system.component("b", rg.Lognormal(sigma=priors.Gamma(rg.Parameter("k", priors.HalfNormal(3)), 2)))
+    system.component(
+        "b", rg.Lognormal(sigma=priors.Gamma(rg.Parameter("k", priors.HalfNormal(3)), 2))
+    )
     system.component("c", rg.PassFail(priors.Beta(9, 0.3)))
     system.component("d", like="c")
     system.common_cause("both", ["c", "d"])
@@ -150,7 +152,11 @@ class WithoutDeviceGuards(TorchFunctionMode):
             return torch.empty(tensor.shape, dtype=tensor.dtype)
 
         result = func(*tree_map_only(torch.Tensor, twin, args), **(kwargs or {}))
-        return result if result is None else torch.empty(result.shape, dtype=result.dtype, device="cuda")
+        return (
+            result
+            if result is None
+            else torch.empty(result.shape, dtype=result.dtype, device="cuda")
+        )
 
 
 @pytest.mark.parametrize("dtype", [torch.float64, torch.float32])
@@ -172,7 +178,7 @@ def test_no_tensor_strays_from_a_fake_gpu(dtype):
 @pytest.mark.skipif(torch.cuda.is_available(), reason="there is a CUDA GPU")
 @pytest.mark.parametrize("call", [rg.fit, rg.to_pyro])
 def test_cuda_without_a_gpu_is_an_error(call):
-    with pytest.raises(rg.RelgraphError, match='finds no CUDA GPU. Use device="cpu"'):
+    with pytest.raises(rg.RelgraphError, match=r'finds no CUDA GPU\. Use device="cpu"'):
         call(valve(), device="cuda")
 
 

@@ -37,16 +37,27 @@ def test_intervals_of_each_question(pump):
         (pump.hazard(time=5), [RATE.mean(), low, high]),
         (pump.mean_life(), [1 / middle, 1 / high, 1 / low]),
         (pump.life(reliability=0.9), -np.log(0.9) / np.array([middle, high, low])),
-        (pump.reliability(time=30, given=20), [(110 / 111) ** 12, *np.exp([-10 * high, -10 * low])]),
+        (
+            pump.reliability(time=30, given=20),
+            [(110 / 111) ** 12, *np.exp([-10 * high, -10 * low])],
+        ),
     ):
-        assert table[["estimate", "lower", "upper"]].iloc[0].tolist() == pytest.approx(expected, rel=0.025)
+        assert table[["estimate", "lower", "upper"]].iloc[0].tolist() == pytest.approx(
+            expected, rel=0.025
+        )
 
 
 def test_a_one_sided_bound(pump):
     row = pump.reliability(time=10, level=0.9, bound="lower").iloc[0]
-    assert (row["lower"], row["upper"]) == (pytest.approx(np.exp(-10 * RATE.ppf(0.9)), abs=0.002), 1)
+    assert (row["lower"], row["upper"]) == (
+        pytest.approx(np.exp(-10 * RATE.ppf(0.9)), abs=0.002),
+        1,
+    )
     row = pump.unreliability(time=10, level=0.9, bound="upper").iloc[0]
-    assert (row["lower"], row["upper"]) == (0, pytest.approx(-np.expm1(-10 * RATE.ppf(0.9)), abs=0.002))
+    assert (row["lower"], row["upper"]) == (
+        0,
+        pytest.approx(-np.expm1(-10 * RATE.ppf(0.9)), abs=0.002),
+    )
 
 
 def test_the_chance_of_meeting_a_requirement(pump):

@@ -14,7 +14,9 @@ PHI = stats.norm.cdf
 
 def missile(threshold=0.5):
     effects = {"time": -0.1, "stored": -0.2}
-    thrust = rg.Measure(10, 20, intercept=4, effects=effects, spread=0.8, threshold=threshold, softness=0.6)
+    thrust = rg.Measure(
+        10, 20, intercept=4, effects=effects, spread=0.8, threshold=threshold, softness=0.6
+    )
     system = rg.System()
     system.component("motor", rg.Margins({"thrust": thrust}))
     system.component("fuze", rg.Probit(2, {"time": -0.05}))
@@ -33,14 +35,18 @@ def test_the_change_in_one_more_year():
 def test_success_against_a_measured_value():
     fit = rg.fit(missile())
     curve = rg.stockpile.success_curve(fit, "motor", "thrust", [9, 11, 15, 20.5])
-    assert curve["estimate"].tolist() == pytest.approx(PHI((np.array([-1, 1, 5, -0.5]) - 0.5) / 0.6))
+    assert curve["estimate"].tolist() == pytest.approx(
+        PHI((np.array([-1, 1, 5, -0.5]) - 0.5) / 0.6)
+    )
     cold = rg.stockpile.success_curve(fit, "motor", "thrust", 9, lower=8)
     assert cold["estimate"].item() == pytest.approx(PHI(0.5 / 0.6))
     usual = rg.stockpile.success_curve(fit, "motor", "thrust").index
     assert usual.min() < 10 < 20 < usual.max()
 
 
-@pytest.mark.parametrize(("mean", "verdict"), [(1, "too lenient"), (-1, "too strict"), (0.2, "unclear")])
+@pytest.mark.parametrize(
+    ("mean", "verdict"), [(1, "too lenient"), (-1, "too strict"), (0.2, "unclear")]
+)
 def test_whether_a_limit_is_right(mean, verdict):
     table = rg.stockpile.limits(rg.fit(missile(priors.Normal(mean, 0.3)), seed=1))
     assert list(table.index) == [("motor", "thrust", "lower", 10), ("motor", "thrust", "upper", 20)]
@@ -61,11 +67,15 @@ def test_the_number_that_work_now_and_later():
     )
     table = rg.stockpile.working(rg.fit(missile()), inventory, [0, 5], growth={"stored": 0.5})
     for ahead, row in table.iterrows():
-        motor = PHI(3.5 - 0.1 * (np.array([10, 1, 2]) + ahead) - 0.2 * (inventory["stored"] + ahead / 2))
+        motor = PHI(
+            3.5 - 0.1 * (np.array([10, 1, 2]) + ahead) - 0.2 * (inventory["stored"] + ahead / 2)
+        )
         r = motor * np.where(inventory["variant"] == "old", PHI(1.5 - 0.05 * ahead), 1)
         mean, sd = r @ inventory["count"], np.sqrt((r * (1 - r)) @ inventory["count"])
         assert row[["units", "estimate", "lower"]].tolist() == pytest.approx([450, mean, mean])
-        assert row[["fewest", "most"]].tolist() == pytest.approx([mean - 1.645 * sd, mean + 1.645 * sd], abs=2)
+        assert row[["fewest", "most"]].tolist() == pytest.approx(
+            [mean - 1.645 * sd, mean + 1.645 * sd], abs=2
+        )
 
 
 def test_uncertainty_is_shared_by_all_units():
@@ -84,7 +94,9 @@ def test_a_missing_covariate_is_named():
 def test_the_papers_figures_2_and_3():
     system = missile()
     at = {"stored": 0}
-    system.add_measurements("motor", "thrust", value=[12, 13, 15, 9], lower=[10, 10, 10, 8], time=1, at=at)
+    system.add_measurements(
+        "motor", "thrust", value=[12, 13, 15, 9], lower=[10, 10, 10, 8], time=1, at=at
+    )
     fit, (left, right) = rg.fit(system), Figure().subplots(1, 2)
     assert rg.plots.ageing(fit, "motor", "thrust", ax=left) is left
     p, change = left.lines[-1].get_data()

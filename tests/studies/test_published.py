@@ -32,7 +32,7 @@ def test_nine_components_test_by_test():
     for row in reference["nine_betas_others_untested_flight_13"]["rows"]:
         ours, error = table.loc[row["tests"]], row["sd"] / np.sqrt(3000)
         assert ours["estimate"] == pytest.approx(row["mean"], abs=4 * error)
-        # A 10% point of a near-normal sample has 1.7 times the error of its mean, and more if skewed.
+        # A 10% point of a near-normal sample has 1.7 times the error of its mean; more if skewed.
         limits = ours[["lower", "upper"]].tolist()
         assert limits == pytest.approx([row["q10"], row["q90"]], abs=4 * 2.2 * error)
 
@@ -76,13 +76,17 @@ def life_study(file):
     system, path = rg.System(), shared(f"data/life/{file}.csv")
     mle = shared_json("data/life/expected.json")["files"][f"{file}.csv"]["fits"][0]["mle"]
     if file in ("shock_absorber", "masked_series"):
-        parts = {"mode1": "mode1", "mode2": "mode2"} if "shock" in file else {f"c{i}": i for i in "123"}
+        parts = (
+            {"mode1": "mode1", "mode2": "mode2"} if "shock" in file else {f"c{i}": i for i in "123"}
+        )
         for part in parts:
             system.component(part, rg.Weibull())
         system.series("top", parts)
         columns = {"time": "km", "cause": "mode"} if "shock" in file else {"cause": list(parts)}
         system.add_lifetimes("top", path, **columns)
-        return system, {f"{p}.{n}": mle[f"{n}_{parts[p]}"] for p in parts for n in ("shape", "scale")}
+        return system, {
+            f"{p}.{n}": mle[f"{n}_{parts[p]}"] for p in parts for n in ("shape", "scale")
+        }
     if file == "challenger_oring":
         system.component("unit", rg.Logistic(effects=["fahrenheit"]))
         system.add_pass_fail("unit", path, failures="failed", trials=1)

@@ -32,7 +32,11 @@ def test_the_script_gives_the_files_that_ship(study, tmp_path):
 
 
 def test_mini_missile():
-    fit, true, ages = rg.fit(rg.example("mini-missile"), seed=1), truth("mini-missile"), np.arange(31)
+    fit, true, ages = (
+        rg.fit(rg.example("mini-missile"), seed=1),
+        truth("mini-missile"),
+        np.arange(31),
+    )
     assert set(fit.parameters().index) == set(true.index)
     assert len(true) == 45
     assert fit.diagnostics.r_hat <= 1.01
@@ -42,7 +46,9 @@ def test_mini_missile():
     for variant, motor in (("variant 1", "FM1"), ("variant 2", "FM2")):
         curve = np.prod(
             [
-                stats.norm.sf(m.threshold, m.intercept + m.time * ages, np.hypot(m.spread, m.softness))
+                stats.norm.sf(
+                    m.threshold, m.intercept + m.time * ages, np.hypot(m.spread, m.softness)
+                )
                 for m in table.loc[["LM", motor]].itertuples()
             ],
             axis=0,
@@ -81,7 +87,10 @@ def by_hand():
     sigma = pyro.sample("motor.thrust.softness", dist.Gamma(2.0, 3.0))
     fuze = pyro.sample("fuze.intercept", dist.Normal(2.0, 0.5))
     for age, value in zip(AGES, VALUES, strict=True):
-        pyro.factor(f"value {age}", dist.Normal(alpha + beta * age, gamma).log_prob(torch.tensor(value - 10)))
+        pyro.factor(
+            f"value {age}",
+            dist.Normal(alpha + beta * age, gamma).log_prob(torch.tensor(value - 10)),
+        )
     for row in FLIGHTS.itertuples():
         p1 = torch.special.ndtr(((alpha + beta * row.time - theta) / gamma.hypot(sigma)).double())
         p2 = torch.special.ndtr(fuze.double())
@@ -115,5 +124,9 @@ def test_a_small_case_agrees_with_importance_sampling_in_plain_pyro():
         draws = sites[name]["value"].numpy()
         mean, error = mean_and_error(fit.draws(name))
         theirs = weights @ draws
-        assert mean == pytest.approx(theirs, abs=4 * np.hypot(error, np.linalg.norm(weights * (draws - theirs))))
-        assert fit.draws(name).std() == pytest.approx(np.sqrt(weights @ (draws - theirs) ** 2), rel=0.08)
+        assert mean == pytest.approx(
+            theirs, abs=4 * np.hypot(error, np.linalg.norm(weights * (draws - theirs)))
+        )
+        assert fit.draws(name).std() == pytest.approx(
+            np.sqrt(weights @ (draws - theirs) ** 2), rel=0.08
+        )

@@ -85,7 +85,10 @@ def test_a_prior_is_a_new_unknown_at_each_use_and_a_parameter_is_one():
 
 
 def test_default_priors_are_shown(system):
-    assert system.priors()["default"].to_dict() == {"pump A.reliability": False, "valve.reliability": True}
+    assert system.priors()["default"].to_dict() == {
+        "pump A.reliability": False,
+        "valve.reliability": True,
+    }
     assert "valve.reliability ~ Beta(1, 1)  (default)" in str(system)
 
 

@@ -69,7 +69,9 @@ def test_forms_of_a_cause(system, arguments, expected):
     assert list(record(system, "unit").cause) == expected
 
 
-@pytest.mark.parametrize("status", [{"Status": ["F", "S"]}, {"censored": [0, 1]}, {"event": [1, 0]}])
+@pytest.mark.parametrize(
+    "status", [{"Status": ["F", "S"]}, {"censored": [0, 1]}, {"event": [1, 0]}]
+)
 def test_forms_of_censoring(system, status):
     system.add_lifetimes("pump", frame(age=[3, 4], **status))
     assert record(system, "pump").upper.tolist() == [3, np.inf]
@@ -92,7 +94,9 @@ MISTAKES = {
         lambda s: s.add_pass_fail("valve", frame(node=["pump"], successes=1, trials=1))
     ),
     'row 11: "pump" depends on age': (
-        lambda s: s.add_pass_fail(data=frame(node=["valve", "pump", "pump"], result=1, time=[1, None, 1]))
+        lambda s: s.add_pass_fail(
+            data=frame(node=["valve", "pump", "pump"], result=1, time=[1, None, 1])
+        )
     ),
     '"seal" depends on "plant", which is not given': (
         lambda s: s.add_pass_fail("seal", result=1, time=1)
@@ -114,7 +118,9 @@ MISTAKES = {
     "did not fail, but has a cause": (
         lambda s: s.add_lifetimes("unit", time=1, failed=0, cause="fan")
     ),
-    'does "is_censored" say which': lambda s: s.add_lifetimes("pump", frame(time=[1], is_censored=[1])),
+    'does "is_censored" say which': lambda s: s.add_lifetimes(
+        "pump", frame(time=[1], is_censored=[1])
+    ),
     '"valve", which fails at the start or never': (
         lambda s: s.add_lifetimes("unit", lower=0, upper=1, cause="valve; pump")
     ),
@@ -155,7 +161,9 @@ MISTAKES = {
         lambda s: s.add_outcomes("unit", frame(seal=["F"]), time=1)
     ),
     'row 10, column "mode": "Hang fire" is not in .* Did you mean "Hangfire"': (
-        lambda s: s.add_outcomes("unit", frame(mode=["Hang fire"]), modes={"Hangfire": {"fan": "F"}})
+        lambda s: s.add_outcomes(
+            "unit", frame(mode=["Hang fire"]), modes={"Hangfire": {"fan": "F"}}
+        )
     ),
 }
 

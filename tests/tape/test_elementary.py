@@ -9,7 +9,9 @@ from relgraph.model.chance import softplus
 from relgraph.tape.tape import Tape
 
 SIZES = np.concatenate([np.geomspace(1e-320, 1e300, 700), np.linspace(0.01, 40, 500), [709.7, 745]])
-EVERYWHERE = np.concatenate([SIZES, -SIZES, [0, 1, -1, 1 + 1e-15, 1e-15 - 1, np.inf, -np.inf, np.nan]])
+EVERYWHERE = np.concatenate(
+    [SIZES, -SIZES, [0, 1, -1, 1 + 1e-15, 1e-15 - 1, np.inf, -np.inf, np.nan]]
+)
 FUNCTIONS = {
     torch.exp: np.exp,
     torch.expm1: np.expm1,

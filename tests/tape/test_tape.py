@@ -32,7 +32,9 @@ FUNCTIONS = {
     "softplus": lambda x: torch.nn.functional.softplus(30 * x).sum(),
     "branches": lambda x: torch.where((x > 0) & ~(x >= 1) | (x <= -1), x**3, x.exp()).sum(),
     "limits": lambda x: (x.clamp(-0.5, 0.5) * x.maximum(x.flip(0)) + x.minimum(-x)).sum(),
-    "sums": lambda x: (x.view(2, 3).logsumexp(0) * x.view(2, 3).amax(0)).sum() + x[0].logaddexp(x[1]),
+    "sums": lambda x: (
+        (x.view(2, 3).logsumexp(0) * x.view(2, 3).amax(0)).sum() + x[0].logaddexp(x[1])
+    ),
     "moves": lambda x: (torch.cat([x[INDEX], x.repeat(2)]).view(3, 6).t()[1] * x[:3]).sum(),
     "scatter": lambda x: (x.new_zeros(3).scatter_add(0, INDEX, x) ** 2).sum(),
     "running": lambda x: (x.view(2, 3).cumsum(1) ** 2).sum() + x.exp().copysign(x.flip(0)).sum(),

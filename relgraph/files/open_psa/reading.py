@@ -10,7 +10,7 @@ from relgraph.files.open_psa.definitions import EVENT_TYPES, Definitions, member
 from relgraph.files.open_psa.elements import Element, parse, parts_first
 from relgraph.files.open_psa.expressions import Expressions
 from relgraph.system.components import ComponentModel
-from relgraph.system.imported import HouseEvent, Snapshot
+from relgraph.system.imported import HouseEvent
 from relgraph.system.system import System
 
 _REFERENCES = ("event", *EVENT_TYPES)

@@ -34,7 +34,9 @@ class Simulator(ABC, Generic[E]):
             return self._draw(values, size, random)
 
     def _row_of_each_unit(self) -> Ints:
-        require_within("rows", int(self.record.units.sum()), f"Simulating {self.record.table.source}")
+        require_within(
+            "rows", int(self.record.units.sum()), f"Simulating {self.record.table.source}"
+        )
         return np.repeat(np.arange(len(self.points)), self.record.units.astype(int))
 
     @abstractmethod

@@ -39,7 +39,10 @@ class FailureCounts(Evidence):
 
 def failure_counts(rows: Rows) -> FailureCounts:
     table = rows.table
-    for unclear, key, meaning in (("count", "units", "how many units ran"), ("time", "entry", "the age at the start")):
+    for unclear, key, meaning in (
+        ("count", "units", "how many units ran"),
+        ("time", "entry", "the age at the start"),
+    ):
         if (column := rows.column(unclear)) is not None and rows.column(key) is None:
             raise RelgraphError(
                 f"{table.source}: is {quote(column)} {meaning}? If so, give {key}={quote(column)}. "

@@ -62,7 +62,9 @@ class Lifetimes(Evidence):
             self._refuse_cause(name, problem)
         for cause in sorted(set(self.cause) - {()}):
             parts = (other for name in cause for other in behind(graph, name))
-            if dud := next((p for p in parts if model_of(graph, p) and why_no_lifetime(graph, p)), None):
+            if dud := next(
+                (p for p in parts if model_of(graph, p) and why_no_lifetime(graph, p)), None
+            ):
                 self.table.refuse(
                     np.array([own == cause for own in self.cause]) & (self.lower == 0),
                     None,

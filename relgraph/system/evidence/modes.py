@@ -92,8 +92,10 @@ def _named_rows(call: str, modes: Any) -> tuple[Table, str, list[str]]:
     table.refuse(
         pd.Index(names).duplicated(),
         key,
-        lambda row: f"{quote(names[row])} already has a row. Keep one row for each mode, "
-        'with a column of S, F, PF or ? for each part; or with phases, a column "parts".',
+        lambda row: (
+            f"{quote(names[row])} already has a row. Keep one row for each mode, "
+            'with a column of S, F, PF or ? for each part; or with phases, a column "parts".'
+        ),
     )
     return table, key, list(names)
 

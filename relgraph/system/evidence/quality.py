@@ -111,7 +111,9 @@ def grades(rows: Rows, name: str, measure: Measure, categories: Mapping[str, str
                 f"{table.source}: the category {quote(category)} maps to {quote(grade)}, which is "
                 f"not a grade of {quote(name)}. {suggest(grade, measure.grades)}"
             )
-    position |= {grade_key(str(c)): position[grade_key(str(grade))] for c, grade in categories.items()}
+    position |= {
+        grade_key(str(c)): position[grade_key(str(grade))] for c, grade in categories.items()
+    }
     texts = table.texts(column)
     if measure.grades == ("fail", "pass"):
         verdicts = {"0": False, "1": True} | {

@@ -7,4 +7,15 @@ from relgraph.views.plots.measures import ageing, success_curve
 from relgraph.views.plots.plans import bootstrap, plan_limits, plan_savings
 from relgraph.views.plots.sequence import history
 
-__all__ = ["ageing", "bootstrap", "plan_limits", "plan_savings", "hazard", "history", "intervals", "parameter", "reliability", "success_curve"]
+__all__ = [
+    "ageing",
+    "bootstrap",
+    "hazard",
+    "history",
+    "intervals",
+    "parameter",
+    "plan_limits",
+    "plan_savings",
+    "reliability",
+    "success_curve",
+]

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import torch
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
@@ -14,7 +13,6 @@ from scipy.special import expit, logit
 from relgraph.domains import NON_NEGATIVE, UNIT, Domain
 from relgraph.errors import RelgraphError, quote, suggest
 from relgraph.inference.prior import prior_draws
-from relgraph.model.tensors import CPU, join
 from relgraph.results.fit import Fit, posterior_of
 from relgraph.results.posterior import Posterior
 from relgraph.system.evidence.rows import At

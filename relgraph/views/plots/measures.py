@@ -31,7 +31,9 @@ def ageing(
     table = measures.ageing(fit, now, step=step, level=level)
     if (component, measure) not in (rows := list(dict.fromkeys(row[:2] for row in table.index))):
         wanted, known = f"{component} {measure}".strip(), [" ".join(row).strip() for row in rows]
-        raise RelgraphError(f"plots.ageing: {quote(wanted)} has no ageing. {suggest(wanted, known)}")
+        raise RelgraphError(
+            f"plots.ageing: {quote(wanted)} has no ageing. {suggest(wanted, known)}"
+        )
     frame = axes(ax)
     frame.axhline(0, color=INK, linewidth=0.8)
     _band(frame, pd.DataFrame(table.xs((component, measure))))
@@ -53,12 +55,18 @@ def success_curve(
     usual, *others = measures.limits_in_use(basis, component, measure)
     for pair in (usual, *others):
         for limit in (x for x in pair if not np.isnan(x) and (pair is usual or x not in usual)):
-            colour, style, text = (RED, "-", "limit") if pair is usual else (ORANGE, "--", "other limit")
-            entries.append((frame.axvline(limit, color=colour, linestyle=style, linewidth=1.2), text))
+            colour, style, text = (
+                (RED, "-", "limit") if pair is usual else (ORANGE, "--", "other limit")
+            )
+            entries.append(
+                (frame.axvline(limit, color=colour, linestyle=style, linewidth=1.2), text)
+            )
     # Values that were held against other limits belong to other conditions.
     values = np.concatenate(
         [
-            record.value[np.isclose([record.lower, record.upper], np.c_[[*usual]], equal_nan=True).all(0)]
+            record.value[
+                np.isclose([record.lower, record.upper], np.c_[[*usual]], equal_nan=True).all(0)
+            ]
             for record in measures.measured(basis, component, measure)
         ]
         or [np.empty(0)]
@@ -80,6 +88,8 @@ def success_curve(
 
 
 def _band(frame: Axes, table: pd.DataFrame) -> None:
-    frame.fill_between(table.index, table["lower"], table["upper"], color=BLUE, alpha=0.16, linewidth=0)
+    frame.fill_between(
+        table.index, table["lower"], table["upper"], color=BLUE, alpha=0.16, linewidth=0
+    )
     frame.plot(table.index, table["estimate"], color=BLUE, linewidth=2, gid="estimate")
     frame.margins(x=0)
