@@ -53,11 +53,12 @@ BUILDERS = {"components": three_levels, "rows": long_table}
 
 def gradient(kind, size):
     from relgraph.model.model import Model
+    from relgraph.model.pieces import pieces
     from relgraph.tape.tape import Tape
 
     def build(size):
         model = Model(BUILDERS[kind](size)[0])
-        return Tape(model.log_density, np.zeros(model.dimension))
+        return Tape(model.log_density, np.zeros(model.dimension), pieces=pieces(model))
 
     build(10)
     start = time.perf_counter()

@@ -12,6 +12,7 @@ from relgraph.errors import RelgraphError, warn
 from relgraph.inference import nutpie_adapter
 from relgraph.inference.starts import seeded, starting_point
 from relgraph.model.model import Model
+from relgraph.model.pieces import pieces
 from relgraph.progress import progress_bar
 from relgraph.results.fit import Fit, posterior_of
 from relgraph.results.judging import judge
@@ -83,7 +84,7 @@ class Nuts:
 
     def _tape(self, model: Model, engine: str) -> Tape | None:
         try:
-            tape = Tape(model.log_density, np.zeros(model.dimension))
+            tape = Tape(model.log_density, np.zeros(model.dimension), pieces=pieces(model))
             tape.verify(starting_point(lambda x: tape(x)[0], model.dimension, s) for s in (0, 1))
         except UnrecordableError as error:
             problem = f"This model cannot run on the compiled path: {error}."

@@ -38,7 +38,7 @@ class Basis:
                 columns[OwnAge(part)] = np.where(np.isnan(ages), ABSENT, ages)
         for feature in self.features(node, measure) if self.needs[node] else ():
             columns[feature] = feature.values(table, time)
-        return Points(np.full(len(table), node, dtype=object), columns)
+        return Points(np.array([node], dtype=object).repeat(len(table)), columns)
 
     def points_of(self, records: Iterable[tuple[str, Evidence]]) -> Points:
         return Points.join([self.points(node, r.table, r.time, r.subject) for node, r in records])

@@ -13,7 +13,6 @@ from torch import Tensor
 
 from relgraph.model.likelihoods import likelihoods
 from relgraph.model.likelihoods.base import factor
-from relgraph.model.likelihoods.quality import MeasurementLikelihood
 from relgraph.model.model import Model
 from relgraph.model.parameters import Values
 from relgraph.model.tensors import join
@@ -30,8 +29,7 @@ class Batches:
         long = {
             record: node
             for each in model.likelihoods
-            if len(each.weights) >= _LEAST_BATCHES * BATCH_ROWS
-            and not isinstance(each, MeasurementLikelihood)  # those cost the same at any length
+            if each.length >= _LEAST_BATCHES * BATCH_ROWS
             for node, record in each.records
             if len(record.table) >= BATCH_ROWS
         }

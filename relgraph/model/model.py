@@ -72,10 +72,14 @@ class Model:
         """The log of prior times likelihood, with all raw sites given as one vector."""
         return log_joint(self, self.parameters.raw_sites(raw))
 
+    def values(self, raw: Tensor) -> Values:
+        given = self.parameters.raw_sites(raw)
+        values: Values = poutine.condition(self.parameters.sample, given)()
+        return values
+
     def links(self, raw: Tensor) -> Tensor:
         """The unknowns on their link scales."""
-        values = poutine.condition(self.parameters.sample, self.parameters.raw_sites(raw))()
-        return join([value.link for value in values])
+        return join([value.link for value in self.values(raw)])
 
 
 def log_joint(model: Callable[[], None], given: dict[str, Tensor]) -> Tensor:

@@ -37,7 +37,7 @@ class Builder:
         self._constant_count += len(fresh)
         return slots.reshape(array.shape)
 
-    def apply(self, op: Op, *operands: Slots) -> Slots:
+    def apply(self, op: Op, *operands: Slots, share: bool = True) -> Slots:
         """Record `op` element by element. Adding 0 and multiplying by 1 record nothing."""
         arrays = np.broadcast_arrays(*operands)
         result = np.array(arrays[0])
@@ -50,7 +50,7 @@ class Builder:
                 work &= arrays[0] != neutral
         if work.any():
             a, b, c = [*(array[work] for array in arrays), *[arrays[0][work]] * 2][:3]
-            if op == Op.SELECT:
+            if op == Op.SELECT or not share:
                 slots, fresh = self._size + np.arange(len(a)), np.arange(len(a))
             else:
                 slots, fresh = _shared((a << 32) + b, self._results[op], self._size, 1)
@@ -63,13 +63,13 @@ class Builder:
     def reduce(self, op: Op, slots: Slots, groups: Slots, size: int, empty: Slots) -> Slots:
         """Combine the slots of each of `size` groups, pair by pair."""
         order = np.argsort(groups, kind="stable")
-        slots, groups = slots[order], groups[order]
+        slots, groups, share = slots[order], groups[order], len(slots) <= _MOST_REMEMBERED
         while True:
             rank = np.arange(len(groups)) - np.searchsorted(groups, groups)
             second = np.flatnonzero(rank % 2)
             if not second.size:
                 break
-            slots[second - 1] = self.apply(op, slots[second - 1], slots[second])
+            slots[second - 1] = self.apply(op, slots[second - 1], slots[second], share=share)
             slots, groups = np.delete(slots, second), np.delete(groups, second)
         result = np.full(size, empty)
         result[groups] = slots

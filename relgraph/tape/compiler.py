@@ -48,8 +48,9 @@ def compile_program(
     kept = kept[np.lexsort([lengths[kept], op[kept], level[kept]])]
     linear = op[kept] == Op.LINEAR
     table = operands[:, kept]
-    used = np.unique(np.append(table[:, ~linear], output).clip(max=0))
-    used = used[used < 0]
+    read = np.zeros(len(value), dtype=bool)
+    read[table[:, ~linear]] = read[output] = True
+    used = np.flatnonzero(read[size:]) - len(constants)
     number = np.zeros(len(value), dtype=np.int64)
     number[np.concatenate([np.arange(inputs), used, kept])] = np.arange(
         inputs + len(used) + len(kept)

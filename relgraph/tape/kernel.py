@@ -20,6 +20,7 @@ from relgraph.tape.program import (
     CONSTANTS,
     DRAWS,
     HEADER,
+    NEXT,
     OPERATIONS,
     OUTPUT,
     RUNS,
@@ -192,14 +193,10 @@ def _backward(
                 adjoint[b[i]] += weights[i] * db[i]
 
 
-@_c_function(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
-def evaluate(dimension: Any, point: Any, gradient: Any, value: Any, packed: Any) -> int:
-    """Returns 0; or 1 where the value or gradient is not finite, and at once if STOP is set."""
-    header = _longs(packed, 0)
-    if header[STOP]:
-        return 1
-    inputs, count = np.int64(dimension), header[OPERATIONS]
-    constants = _doubles(packed, HEADER)
+@inlined
+def _run(header: Any, inputs: int, point: Any, gradient: Any) -> Any:
+    """The value of one program. Its gradient is added to `gradient`."""
+    count, constants = header[OPERATIONS], _doubles(header, HEADER)
     factors = _doubles(constants, header[CONSTANTS])
     terms = _words(_doubles(factors, header[TERMS]), 0)
     runs = _words(terms, header[TERMS])
@@ -228,12 +225,29 @@ def evaluate(dimension: Any, point: Any, gradient: Any, value: Any, packed: Any)
         op, begin, end = np.int64(runs[r]), np.int64(runs[r + 1]), np.int64(runs[r + 2])
         _backward(op, begin, end, program, v, adjoint, weights, da, db)
 
-    finite = True
     for i in range(inputs):
-        gradient[i] = adjoint[i]
-        finite &= math.isfinite(adjoint[i])
-    value[0] = scratch[header[OUTPUT]]  # this last use of the array keeps its pointers good
-    return 0 if finite and math.isfinite(value[0]) else 1
+        gradient[i] += adjoint[i]
+    return scratch[header[OUTPUT]]  # this last use of the array keeps its pointers good
+
+
+@_c_function(types.uint64, _DOUBLES, _DOUBLES, _DOUBLES, types.voidptr)
+def evaluate(dimension: Any, point: Any, gradient: Any, value: Any, packed: Any) -> int:
+    """Returns 0; or 1 where the value or gradient is not finite, and at once if STOP is set."""
+    header, inputs = _longs(packed, 0), np.int64(dimension)
+    if header[STOP]:
+        return 1
+    value[0] = 0.0
+    for i in range(inputs):
+        gradient[i] = 0.0
+    while True:
+        value[0] += _run(header, inputs, point, gradient)
+        if not header[NEXT]:
+            break
+        header = _longs(header, header[NEXT])
+    finite = math.isfinite(value[0])
+    for i in range(inputs):
+        finite &= math.isfinite(gradient[i])
+    return 0 if finite else 1
 
 
 @_c_function(types.uint64, types.uint64, _DOUBLES, _DOUBLES, types.voidptr)

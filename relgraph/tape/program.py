@@ -1,5 +1,6 @@
 """What a recording becomes: operations on numbered slots, in one block of memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum, auto
 
@@ -10,7 +11,8 @@ Slots = NDArray[np.int64]
 Vector = NDArray[np.float64]
 
 # The header of a packed program, in 64-bit words. STOP and DRAWS are written while it runs.
-STOP, CONSTANTS, TERMS, RUNS, OPERATIONS, OUTPUT = range(6)
+# NEXT is how far on the next program begins, whose value is added; or 0 in the last.
+STOP, CONSTANTS, TERMS, RUNS, OPERATIONS, OUTPUT, NEXT = range(7)
 DRAWS, HEADER = 15, 24  # threads write DRAWS, so it has a cache line to itself
 
 
@@ -76,6 +78,13 @@ class Program:
         return np.concatenate(
             [a.view(np.int64) for a in (header, self.constants, self.factors, words)]
         )
+
+
+def chain(blocks: Sequence[NDArray[np.int64]]) -> NDArray[np.int64]:
+    """Packed programs of the same inputs, as one that gives their sum."""
+    for block in blocks[:-1]:
+        block[NEXT] = len(block)
+    return np.concatenate(blocks)
 
 
 def constants(packed: NDArray[np.int64]) -> Vector:

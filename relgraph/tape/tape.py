@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from relgraph.tape import kernel
-from relgraph.tape.program import Vector, constants
+from relgraph.tape.program import Vector, chain, constants
 from relgraph.tape.recorder import record
 from relgraph.tape.rules import UnrecordableError
 
@@ -24,15 +24,27 @@ class Tape:
     """The value and gradient of a scalar torch function of one vector, without torch.
 
     With `data`, the function takes that as a second vector, which `bind` can change later.
+    `pieces` add up to the function, and are recorded in its place: each runs forward and backward
+    before the next, so that small ones stay in the processor's caches.
     Raises `UnrecordableError` for a function that a tape cannot hold.
     """
 
-    def __init__(self, function: Function, point: Vector, data: Vector | None = None) -> None:
+    def __init__(
+        self,
+        function: Function,
+        point: Vector,
+        data: Vector | None = None,
+        *,
+        pieces: Iterable[Function] | None = None,
+    ) -> None:
         self._function, self._data = function, [] if data is None else [_tensor(data)]
-        program = record(function, _tensor(point), *self._data)
-        self.dimension = program.inputs
-        self.operations = program.operands.shape[1] + len(program.terms)
-        self.packed = program.pack()
+        self.dimension, self.operations, blocks = len(point), 0, []
+        for piece in pieces or [function]:
+            program = record(piece, _tensor(point), *self._data)
+            self.operations += program.operands.shape[1] + len(program.terms)
+            blocks.append(program.pack())
+        self.packed = chain(blocks)
+        self._blocks = np.split(self.packed, np.cumsum(list(map(len, blocks)))[:-1])
         self._address = self.packed.ctypes.data
 
     def __reduce__(self) -> NoReturn:
@@ -40,7 +52,8 @@ class Tape:
 
     def bind(self, data: Vector) -> None:
         self._data[0].numpy()[:] = data
-        constants(self.packed)[: len(data)] = data
+        for block in self._blocks:
+            constants(block)[: len(data)] = data
 
     def __call__(self, point: Vector) -> tuple[float, Vector]:
         # The point, the gradient and the value, in one block: an address is slow to get.

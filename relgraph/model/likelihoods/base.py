@@ -67,6 +67,11 @@ class Likelihood(ABC, Generic[E]):
         """The nodes along the last dimension of the site, or that it sums over."""
         return list(dict.fromkeys(node for node, _ in self.records))
 
+    @property
+    def length(self) -> int:
+        """How many terms `total` works through."""
+        return len(self.weights)
+
     def column(self, name: str) -> NDArray[Any]:
         """One field of the records, end to end."""
         return np.concatenate([getattr(record, name) for _, record in self.records])

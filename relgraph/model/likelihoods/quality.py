@@ -89,6 +89,10 @@ class MeasurementLikelihood(Likelihood[Measurements]):
     def margins(self) -> MarginsAt:
         return MarginsAt(self.basis, self._points, _measure_of_each(self.records))
 
+    @property
+    def length(self) -> int:
+        return len(self._response)
+
     def total(self, values: Values) -> Tensor:
         spread = self._spread(values)
         standard = (self._response - self._fitted(values)) / spread.natural
