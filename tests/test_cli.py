@@ -160,6 +160,16 @@ def test_what_the_data_do_not_identify_has_no_number():
 
 
 @quick
+def test_a_skipped_check_and_an_optimistic_default_are_told(monkeypatch):
+    monkeypatch.setattr("relgraph.views.report.checking._MOST_REFITS", 0)
+    run("new", "s", "--from", "aircraft")
+    done = run("fit", "s", "--seed", "1")
+    assert "A check did not run. Agreement between levels" in done.stdout
+    for text in (done.stdout, Path("out/s/report.html").read_text("utf-8")):
+        assert "may be higher than the tests justify" in " ".join(text.split())
+
+
+@quick
 def test_a_conflict_and_a_warning_reach_the_terminal_and_the_report():
     write("""components = { a = {}, b = {} }
         gates.both.series = ["a", "b"]

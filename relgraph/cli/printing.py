@@ -6,6 +6,7 @@ from relgraph.cli.results import Moment, Results
 from relgraph.cli.terminal import say, say_table
 from relgraph.errors import listing
 from relgraph.results.diagnostics import Diagnostics
+from relgraph.results.optimism import caution
 from relgraph.system.description import headline
 from relgraph.system.graph import tops
 from relgraph.views.answers import meaning, notice
@@ -49,6 +50,8 @@ def print_results(results: Results) -> None:
     for check in results.checks[1:]:
         if check.ok is False:
             say(f"!!! The model FAILED a check. {check.name}: {check.text}", fg="red", bold=True)
+        elif check.missed:
+            say(f"A check did not run. {check.name}: {check.text}", fg="yellow")
 
 
 def _reliability(results: Results, moment: Moment) -> None:
@@ -67,6 +70,8 @@ def _reliability(results: Results, moment: Moment) -> None:
         rows.append([node, str(kind), *numbers, label])
     header = ["node", "kind", "reliability", "interval", "unreliability", "label"]
     _table(header, rows, len(moment.summary), "reliability.csv")
+    if shown := [node for node in chances.optimistic if node in nodes[:_MOST_ROWS]]:
+        say(f"  {caution(shown)}", fg="yellow")
 
 
 def _parameters(results: Results) -> None:

@@ -1,5 +1,6 @@
 """`Fit`: the one result of every method."""
 
+from functools import cached_property
 from itertools import compress
 from typing import Any
 
@@ -10,10 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
 from relgraph.domains import UNIT
-from relgraph.errors import RelgraphError, located, quote
+from relgraph.errors import RelgraphError, located, quote, warn
 from relgraph.model import questions
 from relgraph.model.points import TIME, Points
 from relgraph.model.questions import Question
+from relgraph.results import optimism
 from relgraph.results.asking import Asked, typical_age
 from relgraph.results.diagnostics import Diagnostics
 from relgraph.results.estimates import Estimates
@@ -25,6 +27,7 @@ from relgraph.system.description import kind_text
 from relgraph.system.evidence.rows import At
 from relgraph.system.needs import require_lifetime
 from relgraph.system.system import System
+from relgraph.tables import Floats
 
 Numbers = ArrayLike | None
 
@@ -168,6 +171,7 @@ class Fit:
         asked = Asked.of("meets", self._basis, at, time=time)
         node, required = asked.node(node), UNIT.number("meets: reliability", reliability)
         draws = posterior.draws(questions.chance(self._basis, asked.points(node), "log_r"))
+        self._warn_if_optimistic(node, 1 - draws.mean(axis=0), draws.std(axis=0))
         met = (draws >= required - 4e-16).astype(float)  # exp(log(r)) can fall a digit short
         share, size = met.mean(axis=0), posterior.effective_size(met)
         sure = np.ptp(draws, axis=0) == 0
@@ -191,6 +195,7 @@ class Fit:
         Where nodes age, the column `time` says when: a typical age of the data if none is given.
         A node that depends on something not given has no numbers, and `needs` names it.
         Nor has one that maximum likelihood cannot identify, which needs "more data".
+        `caution` marks a node whose limits rest on a default prior that favours it.
         """
         basis, graph = self._basis, self._basis.graph
         ages = any(TIME in needs for needs in basis.needs.values())
@@ -211,7 +216,10 @@ class Fit:
         if ages:
             table["time"] = [asked.time[0] if TIME in basis.needs[n] else np.nan for n in graph]
         labels = {node: graph.nodes[node].get("label", "") for node in graph}
-        for name, texts in (("needs", missing), ("label", labels)):
+        loose = optimism.unpinned(1 - table["estimate"].to_numpy(), table["sd"].to_numpy())
+        marked = self._favoured.intersection(compress(graph, loose))
+        cautions = {node: optimism.MARK * (node in marked) for node in graph}
+        for name, texts in (("needs", missing), ("caution", cautions), ("label", labels)):
             if any(texts.values()):
                 table[name] = list(texts.values())
         return table.rename_axis("node")
@@ -242,15 +250,29 @@ class Fit:
         if given is None:
             node = asked.node(node)
             question = questions.chance(self._basis, asked.points(node), form)
-            return self._answer(question, asked, node, coverage)
-        node, survived = self._with_lifetime(asked, node), asked.table.times("given")
-        asked.table.refuse(
-            ~(asked.time >= survived) | np.isinf(survived),
-            None,
-            lambda _: "time is an age, counted from new. Give one no earlier than given.",
-        )
-        question = questions.chance(self._basis, asked.curves(node), form, survived)
-        return self._answer(question, asked, node, coverage)
+        else:
+            node, survived = self._with_lifetime(asked, node), asked.table.times("given")
+            asked.table.refuse(
+                ~(asked.time >= survived) | np.isinf(survived),
+                None,
+                lambda _: "time is an age, counted from new. Give one no earlier than given.",
+            )
+            question = questions.chance(self._basis, asked.curves(node), form, survived)
+        table = self._answer(question, asked, node, coverage)
+        estimate, sd = table["estimate"].to_numpy(), table["sd"].to_numpy()
+        self._warn_if_optimistic(node, estimate if form == "log_f" else 1 - estimate, sd)
+        return table
+
+    @cached_property
+    def _favoured(self) -> set[str]:
+        """A fit with no data is asked in order to see the priors, so it needs no caution."""
+        learned = isinstance(self._estimates, Posterior) and self._estimates.model.likelihoods
+        return optimism.favoured(self._basis) if learned else set()
+
+    def _warn_if_optimistic(self, node: str, failing: Floats, sd: Floats) -> None:
+        loose = optimism.unpinned(failing, sd)[sd > 0]
+        if node in self._favoured and loose.size and loose.all():
+            warn(optimism.caution([node]))
 
     def _with_lifetime(self, asked: Asked, node: str | None) -> str:
         node = asked.node(node)

@@ -20,7 +20,7 @@ def risk_shares(graph: Graph) -> dict[str | Pool, float]:
     below |= {node: list(sources(graph, node)) for node in graph}
     weight: dict[str | Pool, float] = {}
     for pool in pools(graph):
-        if _sets_reliability(pool.role):
+        if sets_reliability(pool.role):
             weight[pool] = float(pool.typical is None)
             for member in pool.members:
                 below[member].append(pool)
@@ -41,7 +41,7 @@ def risk_shares(graph: Graph) -> dict[str | Pool, float]:
     for node in graph:
         if not below[node]:
             own = arguments(graph, node).values()
-            weight[node] = float(sum(v is None and _sets_reliability(r) for r, v in own))
+            weight[node] = float(sum(v is None and sets_reliability(r) for r, v in own))
         elif kind(graph, node) in GATES and in_series(node):
             weight[node] = sum(portions(node))
         else:
@@ -65,7 +65,7 @@ def risk_shares(graph: Graph) -> dict[str | Pool, float]:
     }
 
 
-def _sets_reliability(role: Role) -> bool:
+def sets_reliability(role: Role) -> bool:
     return role.meaning in (
         "reliability",
         "unreliability",

@@ -194,7 +194,7 @@ def _backward(
 
 
 @inlined
-def _run(header: Any, inputs: int, point: Any, gradient: Any) -> Any:
+def _run(header: Any, inputs: Any, point: Any, gradient: Any) -> Any:
     """The value of one program. Its gradient is added to `gradient`."""
     count, constants = header[OPERATIONS], _doubles(header, HEADER)
     factors = _doubles(constants, header[CONSTANTS])

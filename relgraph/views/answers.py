@@ -45,6 +45,7 @@ class Reliabilities:
     """Some nodes' chances of working and of failing, each to full precision.
 
     `needs` has what is missing for the others, and `conditions` says what the numbers are for.
+    `optimistic` has those whose limits rest on a default prior.
     """
 
     def __init__(
@@ -55,6 +56,7 @@ class Reliabilities:
         self.works = estimates(table)
         self.fails = {node: complement(value) for node, value in self.works.items()}
         self.needs = {n: str(table.loc[n, "needs"]) for n in nodes if n not in self.works}
+        self.optimistic = list(table.index[table["caution"] != ""]) if "caution" in table else []
         age = next(iter(table["time"].dropna()), None) if "time" in table else None
         others = {k: value for k, value in (at or {}).items() if folded(k) not in ("time", "age")}
         self.conditions = conditions(found.model.graph, age, others)

@@ -64,10 +64,11 @@ class Section:
     blocks: Sequence[Block]
 
 
-def too_long(what: str) -> RelgraphError:
-    return RelgraphError(
-        f"It would take long for {what}. To wait, give thorough=True or --thorough."
-    )
+class TooLongError(RelgraphError):
+    def __init__(self, what: str) -> None:
+        super().__init__(
+            f"It would take long for {what}. To wait, give thorough=True or --thorough."
+        )
 
 
 def remainder(shown: int, total: int, where: str) -> list[Block]:

@@ -14,7 +14,7 @@ from relgraph.results import diagnostics
 from relgraph.system.evidence.rows import Evidence, counted
 from relgraph.system.graph import parts
 from relgraph.views.hearing import overheard
-from relgraph.views.report.blocks import Block, Cell, Table, Text, left_out, remainder, too_long
+from relgraph.views.report.blocks import Block, Cell, Table, Text, TooLongError, left_out, remainder
 from relgraph.views.report.subject import Subject
 from relgraph.views.style import number, percent
 
@@ -24,12 +24,16 @@ _MOST_REFITS, _MOST_ROWS = 8, 12
 
 
 class Check(NamedTuple):
-    """`ok` is None if it gave no verdict. `details` are set beneath the list of checks."""
+    """`ok` is None if it gave no verdict. `details` are set beneath the list of checks.
+
+    It is `missed` if it applies, and yet did not run.
+    """
 
     name: str
     ok: bool | None
     text: str
     details: Sequence[Block] = ()
+    missed: bool = False
 
 
 def run_checks(subject: Subject, thorough: bool) -> list[Check]:
@@ -84,13 +88,14 @@ class _ModelChecks:
             return Check(name, None, "It needs a Bayesian fit.")
         try:
             if self._work > _LARGE:
-                raise too_long("so many data")
+                raise TooLongError("so many data")
             with overheard() as heard:
                 found = check(name)
         except RelgraphError as error:
-            return Check(name, None, str(error))
+            return Check(name, None, str(error), missed=isinstance(error, TooLongError))
         except Exception as error:
-            return Check(name, None, "It failed unexpectedly.", [left_out(f'"{name}"', error)])
+            fault = left_out(f'"{name}"', error)
+            return Check(name, None, "It failed unexpectedly.", [fault], missed=True)
         if heard:  # it has run, so a failure stands
             return found._replace(
                 text=f"{found.text} Take this as rough, for a refit warned: {heard[0]}"
@@ -127,7 +132,7 @@ class _ModelChecks:
         if costly and len({node for node, _ in self._records}) == 1:
             return Check(name, None, "Only one node has data, so no levels can disagree.")
         if costly and not self._thorough:
-            raise too_long(f"its {counted(len(tested), 'refit')}")
+            raise TooLongError(f"its {counted(len(tested), 'refit')}")
         engine = "auto" if self._thorough else "compiled"
         table = checks.conflicts(subject.fit, level=subject.query.level, engine=engine)
         return self._compared(

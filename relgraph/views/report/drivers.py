@@ -27,10 +27,10 @@ from relgraph.views.report.blocks import (
     Row,
     Table,
     Text,
+    TooLongError,
     attempted,
     left_out,
     remainder,
-    too_long,
 )
 from relgraph.views.report.subject import Subject
 from relgraph.views.style import Estimate, number
@@ -75,7 +75,7 @@ def drivers(subject: Subject, thorough: bool) -> Iterator[Block]:
         yield Text(node + conditions(graph, age, subject.query.at), "heading")
         structure = Structure(subject.estimates.model.basis, node)
         if structure.effort > _MOST_EFFORT and not thorough:
-            raise too_long("so large a structure")
+            raise TooLongError("so large a structure")
         fit = subject.fit
         if not subject.has_draws:
             fit = Fit(_Bare(subject.estimates), fit.diagnostics, fit.method, fit.engine, fit.seed)
@@ -85,7 +85,7 @@ def drivers(subject: Subject, thorough: bool) -> Iterator[Block]:
         unions = structure.is_coherent and (thorough or structure.effort <= _UNIONS)
         yield from attempted("the ranking of parts", _ranking(subject, fit, node, age, unions))
         if structure.is_coherent and not unions:
-            yield left_out("Fussell-Vesely", too_long("so large a structure"))
+            yield left_out("Fussell-Vesely", TooLongError("so large a structure"))
         orders = [None] if len(structure.events) <= _FEW_EVENTS else _ORDERS
         yield from attempted("the cut sets", _cut_sets(subject, fit, node, age, orders))
     yield from remainder(_MOST_NODES, len(built), "Choose a top node to see its drivers.")

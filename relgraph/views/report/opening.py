@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from relgraph.results.optimism import caution
 from relgraph.system.components import PassFail
 from relgraph.system.graph import Graph
 from relgraph.system.imported import ScaledExponential
@@ -126,6 +127,8 @@ class Opening:
             if not (needs or subject.has_draws):  # asked again, to hear what is wrong with a limit
                 for bound in (None, "lower"):
                     subject.fit.reliability(node, age, bound=bound, **subject.asked)
+            if node in subject.chances(time).optimistic:
+                yield caution([node])
             if needs == "more data":
                 yield f"There is no answer for {node}: the data do not identify its reliability."
             elif needs:

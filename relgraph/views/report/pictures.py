@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 
+from relgraph.results.optimism import caution
 from relgraph.system.description import kind_text
 from relgraph.system.graph import reached, tops
 from relgraph.views import plots
@@ -54,6 +55,8 @@ def every_node(subject: Subject, gallery: Gallery) -> Iterator[Block]:
     chances = subject.chances(time)
     if len(chances.works) < 2:
         return
+    if chances.optimistic:
+        yield Text(caution(chances.optimistic), "caution")
     if len(graph) <= _MOST_PLOTTED:
 
         def forest(ax: Axes) -> None:
