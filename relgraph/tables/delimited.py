@@ -12,6 +12,7 @@ from relgraph.errors import RelgraphError
 from relgraph.tables.grid import Grid, require_room
 from relgraph.tables.headers import SEARCHED_ROWS
 from relgraph.tables.numerals import is_number
+from relgraph.tables.words import verdict_of
 
 # Commas come last, since they also stand within numbers and titles.
 _SEPARATORS = "\t;|,"
@@ -31,14 +32,20 @@ def delimited_grid(text: str, separator: str | None, source: str) -> Grid:
     if '"' in text:
         text = re.sub(r'" +$', '"', text, flags=re.MULTILINE)
     flat: list[str] = []
-    counts = array("q")
+    counts, line = array("q"), 0
     reader = csv.reader(
         io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ", strict=True
     )
     try:
         for row in reader:
+            if reader.line_num - line > 1 and _swallows_rows(row, separator):
+                raise csv.Error(
+                    "a quote mark, such as a ditto or an inch sign, opens a cell that takes in "
+                    "the lines below, and those look like rows of their own"
+                )
             flat += row
             counts.append(len(row))
+            line = reader.line_num
     except csv.Error as error:
         raise RelgraphError(
             f"{source}, row {len(counts) + 1}: {error}. Check the quotes in this row."
@@ -50,6 +57,21 @@ def delimited_grid(text: str, separator: str | None, source: str) -> Grid:
     cells[np.arange(width) < lengths[:, None]] = np.array(list(map(str.strip, flat)), dtype=object)
     usual = _USUAL_DECIMAL.get(separator, "")
     return Grid(source, cells, usual, lengths if separator == "," else None)
+
+
+def _swallows_rows(row: list[str], separator: str) -> bool:
+    """Whether a row that runs over several lines is several rows, joined by stray quotes."""
+    first, *others = (line.split(separator) for line in separator.join(row).split("\n"))
+    ditto = any("\n" in cell and cell.lstrip(" ").startswith((separator, "\n")) for cell in row)
+    return any(
+        len(line) == len(first) and (ditto or any(map(_both_values, first, line)))
+        for line in others
+    )
+
+
+def _both_values(*cells: str) -> bool:
+    texts = [cell.strip() for cell in cells]
+    return all(map(is_number, texts)) or None not in map(verdict_of, texts)
 
 
 def _find_separator(sample: str) -> str:

@@ -59,8 +59,11 @@ def _title(rows: dict[int, dict[int, Any]], row: int) -> bool:
 def _follows_title(rows: dict[int, dict[int, Any]], row: int, best: int) -> bool:
     if len(rows[row]) < len(rows[best]) or not _title(rows, best):
         return False
-    # A header has data below it.
-    return any(not _words([v]) for i, v in rows.get(row + 1, {}).items() if i in rows[row])
+    below = [(rows[row][i], cell) for i, cell in rows.get(row + 1, {}).items() if i in rows[row]]
+    # A header has data below it. "Pass" above a number is a header, and above "Fail" it is data.
+    if any(_words(pair) and None not in map(verdict_of, pair) for pair in below):
+        return False
+    return any(not _words([cell]) for _, cell in below)
 
 
 def _lone_header(cells: dict[int, Any]) -> int:

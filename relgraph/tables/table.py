@@ -1,6 +1,7 @@
 """A table of cells as they were given, turned into typed columns on request."""
 
 import datetime
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self, TypeAlias
@@ -18,6 +19,8 @@ Ints: TypeAlias = NDArray[np.int64]
 
 _LARGEST_COUNT = 2**53
 _MARK_NAMES = {".": "point", ",": "comma"}
+# In the header of a count, these say that the cells are something else.
+_NOT_COUNTED = re.compile(r"%|\b(percent|pct|ppm|thousands?|millions?|cumulative|cum)\b|000\b")
 _NO_VALUE = {"na", "n/a", "nan", "null", "none", "?", ""}
 
 
@@ -126,6 +129,11 @@ class Table:
 
     def counts(self, column: str, *, blanks: bool = False) -> Floats:
         """Cells as whole numbers of 0 or more."""
+        if _NOT_COUNTED.search((unit := words.bracketed(column)).casefold()):
+            raise RelgraphError(
+                f"{self.source}, column {quote(column)}: this would be read as a plain count, "
+                f"whatever {quote(unit)} says. Give each row's own count, and correct the header."
+            )
         values = self._numbers(column, blanks, "count")
         whole = (values >= 0) & (values <= _LARGEST_COUNT) & (values == np.floor(values))
         self.refuse(
@@ -247,7 +255,8 @@ class Table:
             column,
             lambda row: (
                 f"{quote(text_of(cells[row]))} under this header would be read the wrong way "
-                f"round, since 1 or yes means {one} here. Write {one} or {zero} in each row."
+                f"round, since 1 or yes means {one} here. Write {one} or {zero} in each row; or "
+                f'if 1 does mean that, end the header with "(1={one})".'
             ),
         )
         return values

@@ -25,6 +25,14 @@ ANSWERS = {"yes": 1.0, "y": 1.0, "true": 1.0, "no": 0.0, "n": 0.0, "false": 0.0}
 WORKED = {**dict.fromkeys(_SUCCESS | {"t"}, 1.0), **dict.fromkeys(_FAILURE, 0.0)}
 FAILED = {**dict.fromkeys(_FAILURE, 1.0), **dict.fromkeys(_SURVIVAL, 0.0)}
 
+# Headers under which a yes means a failure, or a survivor, beside the words above.
+_FAULTY = {"broken", "defective", "faulty", "leak", "leaked", "rejected", "dead"}
+_SPARED = {"censor", "censoring", "cens", "runout", "run out", "survival", "alive"}
+_HEADINGS = dict.fromkeys(_FAILURE | _FAULTY, False) | dict.fromkeys(_SURVIVAL | _SPARED, True)
+_FILLERS = {"flag", "indicator", "code", "status", "test", "y", "n", "yes"}
+_NEGATIONS = {"no", "not", "non", "never", "without", "zero"}
+_DIGITS = {"1": 1.0, "0": 0.0}
+
 UNCALCULATED = "#UNCALCULATED!"
 _ERROR = re.compile(r"#(N/A|NV|[A-Z_/0]{3,}[!?]|#{2,})")
 
@@ -33,6 +41,12 @@ def spelling(text: str) -> str:
     """A word without its case, its spacing, its hyphens and a full stop."""
     text = unicodedata.normalize("NFKC", text).casefold().removesuffix(".")
     return " ".join(text.replace("-", " ").replace("_", " ").split())
+
+
+def bracketed(header: str) -> str:
+    """What stands in brackets at the end of a header: a unit, say."""
+    found = re.search(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*$", header)
+    return found[1] if found else ""
 
 
 def folded(header: str) -> str:
@@ -47,10 +61,40 @@ def folded(header: str) -> str:
 
 
 def contradicts(header: str, meanings: Mapping[str, float]) -> bool:
-    """Whether a yes under `header` says the opposite of a 1 in `meanings`, as with "Censored"."""
-    word = spelling(folded(header)).removesuffix("?").removeprefix("is ")
+    """Whether a 1 or a yes under `header` says the opposite of a 1 in `meanings`.
+
+    >>> [contradicts(h, FAILED) for h in ("Censored", "Status (0=failed)", "Censor (1=failed)")]
+    [True, True, False]
+    """
+    return _one_means_working(header) == (meanings["failed"] == 1)
+
+
+def _one_means_working(header: str) -> bool | None:
+    """By the header's legend, or else by its words. None if neither says."""
+    entries = [re.split("[=:]", entry) for entry in re.split(r"[,;/(\[]", header)]
+    # As in "Fail/Pass (1/0)".
+    if len(codes := bracketed(header).split("/")) == len(names := folded(header).split("/")) == 2:
+        entries.append([codes[0], names[0]])
+    for entry in entries:
+        sides = [spelling(side.strip(" )]")) for side in entry]
+        for code, meaning in (sides, sides[::-1]) if len(sides) == 2 else ():
+            value, working = (ANSWERS | _DIGITS).get(code.split(" ")[-1]), _speaks_of(meaning)
+            if value is not None and working is not None:
+                return working == (value == 1)
     # A single letter is more likely a part's name.
-    return len(word) > 1 and meanings.get(word) == 0
+    return _speaks_of(folded(header)) if len(folded(header)) > 1 else None
+
+
+def _speaks_of(text: str) -> bool | None:
+    """True for a phrase that ends in a word of working, and False in one of failing."""
+    if (phrase := spelling(text).removesuffix("?")) in _HEADINGS:
+        return _HEADINGS[phrase]
+    phrase = re.sub(r"\bno(\.| of\b)", "number ", phrase)
+    words = [word for word in re.findall(r"\w+", phrase) if word not in _FILLERS]
+    senses = {_HEADINGS[word] for word in words if word in _HEADINGS}
+    if len(senses) != 1 or len(words[-1]) < 3 or words[-1] not in _HEADINGS:
+        return None
+    return senses.pop() == _NEGATIONS.isdisjoint(words)
 
 
 def text_of(cell: Any) -> str:

@@ -46,6 +46,9 @@ def test_each_layout_gives_the_clean_table(read, text, rows):
         ("time,cause\n1,a;b\n2,a;c", ["time", "cause"], [2, 3]),
         ("Pump tests\n\ntime\n1\n2", ["time"], [4, 5]),
         ("result\n\nS\n\nF", ["result"], [3, 5]),
+        ("unit,result\n\nA1,Fail\n2,Pass", ["unit", "result"], [3, 4]),
+        ("unit,result\nA1,Pass\n\n,Fail", ["unit", "result"], [2, 4]),
+        ('time,note\n1,"cracked\nat the root, left"\n2,', ["time", "note"], [2, 3]),
     ],
 )
 def test_the_header_is_found(read, text, headers, rows):
@@ -70,6 +73,14 @@ def test_options_place_the_table(read):
         ('a,b\n1,2\n"3,4\n5,6', "row 3: .* quotes"),
         (COUNTS + "Total,32,36", 'row 5: "Total" may be a total'),
         (COUNTS + "Subtotal,32,35\nd,1,1", 'row 5: "Subtotal" adds up'),
+        ("lot,n\na,10\nSubtotal,10\nb,5\nSubtotal,5", 'row 3: "Subtotal" adds up'),
+        ("lot,n,rate\na,10,0\nb,20,.05\nA total,30,.033\nc,5,0", 'row 4: "A total" adds up'),
+        ("lot,n\nTotal,30\na,10\nb,20", 'row 2: "Total" may be a total'),
+        ("unit,time\na,10\nb,30\nMean,20\nMax,30", 'row 4: "Mean" may be'),
+        ("unit,time\na,10\nb,30\n\nMTTF,20", 'row 5: "MTTF" may be'),
+        ('time,lot\n10,A\n20,"\n30,"\n40,B', "row 3: a quote mark, such as a ditto"),
+        ('unit,lot,site\na,A,x\nb,",x\nc,",y', "row 3: a quote mark"),
+        ('time,note\n10,"5 inch\n20,ok\n30,3 inch"', "row 2: a quote mark"),
     ],
 )
 def test_a_broken_layout_is_refused(read, text, message):
@@ -84,14 +95,32 @@ def test_a_footer_is_left_out_with_a_warning(read, footer):
     assert len(read(COUNTS + footer, last_row=4)) == 3
 
 
-def test_a_total_with_no_label_is_kept_with_a_warning(read):
-    with pytest.warns(RelgraphWarning, match="row 5: this is the sum"):
-        assert len(read(COUNTS + ",32,35")) == 4
+@pytest.mark.parametrize(
+    ("footer", "row"),
+    [
+        (",32,35", 5),
+        (",,35", 5),
+        ("Overall,,35", 5),
+        ("Programme,32,35", 5),
+        (",32,35\nd,1,1", 5),
+        ("\n,10.67,11.67", 6),
+    ],
+)
+def test_a_total_with_no_sure_label_is_kept_with_a_warning(read, footer, row):
+    with pytest.warns(RelgraphWarning, match=f"row {row}: this is the sum"):
+        assert row in read(COUNTS + footer).rows
+    read(COUNTS + footer, last_row=6)
+
+
+@pytest.mark.parametrize("rows", ["d,,35", ",30,35", "all,3,4", "\nd,10,12"])
+def test_a_row_that_is_only_somewhat_like_a_total_is_data(read, rows):
+    assert len(read(COUNTS + rows)) == 4
 
 
 def test_data_may_be_called_total(read):
     assert len(read(COUNTS + "Total,32,35", last_row=5)) == 4
-    assert len(read(COUNTS + "total,3,4\nd,1,1")) == 5
+    assert len(read(COUNTS + "total,3,4\nd,1,1", last_row=6)) == 5
+    assert len(read(COUNTS + "total,3,4\nd,1,1\ntotal,2,2")) == 6
     assert len(read("time,loss\n1,total\n2,partial\n4,total")) == 3
 
 

@@ -15,11 +15,16 @@ from relgraph.system.graph import Graph, behind, model_of, within
 from relgraph.system.needs import require_lifetime, why_no_lifetime
 from relgraph.system.roles import common_causes
 from relgraph.tables import Data, Floats, Table, as_table, folded, is_blank
+from relgraph.tables.numerals import matches
 from relgraph.tables.words import FAILED, spelling
 
 Cause = str | Iterable[Any] | Mapping[str, str] | None
 
-_STATUS = re.compile(r"\b(cens|susp|fail|surviv|observ|event|status|result|outcome|runout)|^state$")
+_STATUS = re.compile(
+    r"\b(cens|susp|fail|surviv|observ|event|status|result|outcome|run.?out|broke)"
+    r"|^(state|delta|dead|[fsc] ?(/|or) ?[fsc])$"
+)
+_SURVIVOR = r"(?i)\b(suspen[ds]|censor|surviv|run.?out|(still|not?) (running|working|fail))"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -198,6 +203,20 @@ def _likely_status(rows: Rows) -> str | None:
             cells = set(table.texts(column)) - {""}
             if {FAILED.get(spelling(text)) for text in cells} == {0, 1}:
                 return column
+            if matches(objects(list(cells)), _SURVIVOR).any():
+                return column
+    return None
+
+
+def _partly_blank(rows: Rows) -> str | None:
+    """A sheet's column of causes or modes, in which a blank may be a unit that did not fail."""
+    for key in ("cause", "mode"):
+        column = rows.column(key)
+        # A cause that is given as values takes the keyword's own name.
+        if column is not None and not (column == key and key in rows.explicit):
+            blank = rows.table.texts(column) == ""
+            if blank.any() and not blank.all():
+                return column
     return None
 
 
@@ -206,11 +225,21 @@ def _failed(rows: Rows, table: Table, timed: NDArray[np.bool_]) -> Floats:
     if (column := rows.column("failed")) is not None:
         failed = table.failed(column, blanks=True)
     elif (column := table.find("censored", "suspended", "survived")) is not None:
-        failed = 1 - table.verdicts(column, blanks=True)
+        in_words = {spelling(text) for text in set(table.texts(column))} <= {"", *FAILED}
+        failed = (
+            table.failed(column, blanks=True)
+            if in_words
+            else 1 - table.verdicts(column, blanks=True)
+        )
     elif timed.any() and (other := _likely_status(rows)):
         raise RelgraphError(
             f"{table.source}: does {quote(other)} say which units failed? If so, give "
             f"failed={quote(other)}, where 1 means failed. If all units failed, give failed=True."
+        )
+    elif timed.all() and (other := _partly_blank(rows)):
+        raise RelgraphError(
+            f"{table.source}: did the units with a blank in {quote(other)} fail? If all units "
+            'failed, give failed=True. If not, add a column "failed" with yes or no.'
         )
     else:
         return np.where(timed, 1, np.nan)

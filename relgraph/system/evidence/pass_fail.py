@@ -43,12 +43,14 @@ def pass_fail_tests(rows: Rows, mission_time: float) -> PassFailTests:
     else:
         successes, failures = _counts(rows.table, columns)
     unclaimed = None if "count" in rows.explicit else rows.column("count")
-    if unclaimed is not None and (successes + failures != 1).any():
+    grouped = (successes + failures != 1).any()
+    if unclaimed is not None and grouped:
         raise RelgraphError(
             f"{rows.table.source}: what {quote(unclaimed)} counts is not clear. Give "
             f"count={quote(unclaimed)} if it repeats each row, or count=1 if it does not."
         )
-    repeats, time = rows.repeats(), rows.ages(mission_time)
+    repeats = 1 if grouped and "count" not in rows.explicit else rows.repeats()
+    time = rows.ages(mission_time)
     return PassFailTests(rows.table, time, successes * repeats, failures * repeats)
 
 

@@ -13,7 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from relgraph.errors import RelgraphError, listing, located, quote, suggest
 from relgraph.system.graph import Graph, require_node
 from relgraph.system.needs import needs
-from relgraph.tables import Data, Floats, Table, as_table
+from relgraph.tables import Data, Floats, Table, as_table, folded
+from relgraph.tables.words import bracketed
 
 Column: TypeAlias = str | ArrayLike | None
 At: TypeAlias = Mapping[str, Any] | None
@@ -31,6 +32,12 @@ _ALIASES = {
     "upper": ("upper", "upper limit", "upper spec", "usl"),
     "grade": ("grade", "result"),
 }
+# Headers that may say how many units a row stands for, and may well mean something else.
+_HOW_MANY = re.compile(
+    r"n|number|num|units|counts|freq\.?|frequency|multiplicity|sample size|anzahl"
+    r"|(number|num\.?|no\.?|#|qty|quantity|count) (of|in) (units|items|parts|samples|tests|state)"
+    r"|(unit|item|group) (count|size)|(n|num|no\.?|#) ?units"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -121,7 +128,7 @@ class Rows:
         self.table = with_columns(call, table, {**(at or {}), **values})
         self._columns = {key: self.table.require(name) for key, name in named.items()}
         self._columns |= {key: key for key in values}
-        self.explicit = set(self._columns)
+        self.explicit, self._keywords = set(self._columns), set(keywords)
         self.time_units: set[str] = set()
 
     def take(self, which: NDArray[Any]) -> Self:
@@ -167,10 +174,21 @@ class Rows:
         """A column of times that may be blank or absent."""
         if (column := self.column(key)) is None:
             return np.full(len(self.table), np.nan)
-        self.time_units.update(re.findall(r"[(\[]\s*([^()\[\]]+?)\s*[)\]]\s*$", column))
+        if key == "time":
+            self._refuse_two_ages(column)
+        self.time_units.update(filter(None, [bracketed(column)]))
         if column == "time" and self.table.age_unit:
             self.time_units.add(self.table.age_unit)
         return self.table.times(column, blanks=True)
+
+    def _refuse_two_ages(self, column: str) -> None:
+        if "time" in self.explicit or self.table.age_unit:
+            return
+        if (age := self.table.find("age")) not in (None, column, *self._columns.values()):
+            raise RelgraphError(
+                f"{self.table.source}: {quote(column)} and {quote(age)} could each be the age. "
+                f"Name one, as in time={quote(age)}."
+            )
 
     def ages(self, usual: float = np.nan) -> Floats:
         """The age at each test: `usual` if the table gives none at all."""
@@ -182,8 +200,29 @@ class Rows:
 
     def repeats(self) -> Floats:
         """How many times each row occurs."""
-        column = self.column("count")
-        return np.ones(len(self.table)) if column is None else self.table.counts(column)
+        if (column := self.column("count")) is not None:
+            return self.table.counts(column)
+        for other in self.table.columns:
+            if other not in self._columns.values() and self._may_count(other):
+                remedy = f"If so, give count={quote(other)}. If not, give count=1."
+                if "count" not in self._keywords:
+                    remedy = 'If so, rename it "count". If not, give it another name.'
+                raise RelgraphError(
+                    f"{self.table.source}: is {quote(other)} how many units a row stands for? "
+                    + remedy
+                )
+        return np.ones(len(self.table))
+
+    def _may_count(self, column: str) -> bool:
+        # A frequency in Hz counts nothing, and nor do serial numbers.
+        if bracketed(column) or not _HOW_MANY.fullmatch(folded(column)):
+            return False
+        try:
+            counts = self.table.counts(column, blanks=True)
+        except RelgraphError:
+            return False
+        numbered = folded(column) in ("n", "number", "num") and len(counts) > 2
+        return bool((counts > 1).any()) and not (numbered and (np.diff(counts) == 1).all())
 
     def nodes(self, graph: Graph, node: str | None, header: str = "node") -> NDArray[np.object_]:
         """The node of each row: `node`, or what the column that it names says, or "node" does."""
