@@ -4,10 +4,16 @@ Loading it takes half a second. Ctrl-C in that time would show a traceback, so h
 process at once.
 """
 
+import atexit
+import gc
 import signal
 
 
 def main() -> None:
+    # The libraries make a million objects that are never garbage. Searching them again and again,
+    # and once more at the end, would take longer than a small fit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     usual = signal.getsignal(signal.SIGINT)
     if usual is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
