@@ -9,10 +9,12 @@ from relgraph.errors import listing, quote
 from relgraph.priors import Gamma, LogNormal, Parameter
 from relgraph.system.effects import Arrhenius
 from relgraph.system.evidence.quality import Measurements
+from relgraph.system.evidence.rows import Evidence
 from relgraph.system.families import Lifetime
-from relgraph.system.graph import Graph
+from relgraph.system.graph import Graph, evidence, sources
+from relgraph.system.roles import common_causes
 from relgraph.system.survey import Moments
-from relgraph.system.unknowns import Unknowns
+from relgraph.system.unknowns import Holder, Unknown, Unknowns
 
 
 def cautions(graph: Graph, unknowns: Unknowns) -> Iterator[str]:
@@ -27,8 +29,25 @@ def cautions(graph: Graph, unknowns: Unknowns) -> Iterator[str]:
             f"The data on {listing(nodes)} all have one value of {quote(column)}, so at any other "
             "the answer rests on a default prior alone. Give a prior for the effect, or add data."
         )
+    yield from _data_on_known_nodes(graph, unknowns)
     yield from _scales_at_infinite_temperature(graph, unknowns)
     yield from _centred_measures(unknowns)
+
+
+def _data_on_known_nodes(graph: Graph, unknowns: Unknowns) -> Iterator[str]:
+    def learns(holder: Holder) -> bool:
+        return any(isinstance(bound, Unknown) for bound in unknowns.bindings[holder].values())
+
+    movable = {m for group in common_causes(graph) if learns(group) for m in group.members}
+    for node in graph:
+        if learns(node) or not movable.isdisjoint(sources(graph, node)):
+            movable.add(node)
+    if idle := dict.fromkeys(n for n, _ in evidence(graph, Evidence) if n not in movable):
+        yield (
+            f"The data on {listing(idle)} change no answer, since every value there is fixed. "
+            "Give a prior in place of a number: for an event of a fault tree, under [components] "
+            "in the study, or as models= of read_open_psa."
+        )
 
 
 def _scales_at_infinite_temperature(graph: Graph, unknowns: Unknowns) -> Iterator[str]:

@@ -150,11 +150,12 @@ class Recording(Structure):
         node
             Leave it out where a column "node" or "variant" gives it for each row.
         modes
-            A table with a row for each mode and a column of states for each part.
+            A table with a row for each mode and a column of states for each part. Or only each
+            mode's suspects, of which at least one failed: a mapping, or columns "mode" and "parts".
         phases
             Each phase's parts, in mission order. Up to the phase that failed, all worked but the
-            suspects; of later phases nothing is known. `modes` then only maps each mode to its
-            suspects (as a table: columns "mode" and "parts"). A phase or a part is a mode too.
+            suspects; of later phases nothing is known. `modes` then gives only suspects.
+            A phase or a part is a mode too.
         result
             Whether the whole test passed, where the states leave that open.
         """

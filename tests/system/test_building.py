@@ -109,7 +109,8 @@ def test_a_graph_built_by_hand():
     graph.nodes["top"]["kind"] = "series"
     graph.nodes["lab"].update(kind="regime", shift=np.log(3))
     system = rg.System.from_networkx(graph)
-    table = rg.fit(system).summary()["estimate"]
+    with pytest.warns(rg.RelgraphWarning, match='The data on "vote" change no answer'):
+        table = rg.fit(system).summary()["estimate"]
     assert table[["top", "lab"]].tolist() == pytest.approx([0.972, 0.75])
     assert system.graph.nodes["a"]["colour"] == "red"
     assert "vote: 9/10 passed" in str(rg.System.from_networkx(system.graph))

@@ -29,8 +29,22 @@ def spare(mission_time):
     return system
 
 
+def spared(factor):
+    system = rg.System()
+    system.component("a", rg.PassFail(0.9))
+    system.component("b", like="a")
+    system.component("other")
+    system.common_cause("both", ["a", "b"], factor=factor)
+    system.parallel("pair", ["a", "b"])
+    system.series("top", ["pair", "other"])
+    for node in ("pair", "top"):
+        system.add_pass_fail(node, successes=3, trials=5)
+    return system
+
+
 LIFE = priors.LogNormal(10, 1)
 CASES = {
+    'data on "pair" change no answer': (spared(0.1), spared(priors.Beta(1, 9))),
     'all have one value of "T"': (heated(celsius=85), heated()),
     "without a reference": (heated(LIFE), heated(LIFE, reference=40)),
     "crowd the middle": (measured(0), measured(2.5)),

@@ -96,3 +96,46 @@ def test_a_time_beside_an_age_is_named():
         added("lifetimes", text)
     assert added("lifetimes", text, time="Age").time.tolist() == [100]
     assert added("lifetimes", "Time;Age\n150;100", entry="Age").time.tolist() == [150]
+
+
+def missile():
+    system = rg.System()
+    for name in ("squib", "motor", "fins"):
+        system.component(name)
+    system.series("missile", list(system.graph))
+    return system
+
+
+@pytest.mark.parametrize(
+    "modes",
+    [
+        {"Dud": "squib", "Hangfire": ["squib", "motor"]},
+        pd.DataFrame({"Failure mode": ["Dud", "Hangfire"], "Part": ["squib", "squib; motor"]}),
+        pd.DataFrame({"Parts": ["squib", "motor", "squib"], "Sign": ["Dud", *["Hangfire"] * 2]}),
+    ],
+)
+def test_modes_may_give_only_their_suspects(modes):
+    flights = pd.DataFrame({"mode": ["Dud", "Hangfire", ""]})
+    seen = []
+    for phases in (None, {"flight": ["squib", "motor", "fins"]}):
+        system = missile()
+        system.add_outcomes("missile", flights, modes=modes, phases=phases)
+        (record,) = system.graph.nodes["missile"]["evidence"]
+        assert record.passed.tolist() == [0, 0, 1]
+        seen.append([(f.worked, f.failed, f.suspects) for f in record.finding[:2]])
+    assert seen[0] == [((), ("squib",), ()), ((), (), ("motor", "squib"))]
+    assert seen[1] == [(("fins", "motor"), ("squib",), ()), (("fins",), (), ("motor", "squib"))]
+
+
+@pytest.mark.parametrize(
+    ("modes", "message"),
+    [
+        ({"Dud": "sqiub"}, 'mode "Dud": there is no node "sqiub". Did you mean "squib"'),
+        ({"Dud": "squib", "Late": {"motor": "F"}}, "each to its suspects"),
+        (pd.DataFrame({"mode": ["Dud", ""], "part": ["squib", "motor"]}), "row 1.*mode is missing"),
+        (pd.DataFrame({"mode": ["Dud"], "culprit": ["squib"]}), 'needs a column "parts"'),
+    ],
+)
+def test_bad_suspects_are_refused(modes, message):
+    with pytest.raises(rg.RelgraphError, match=message):
+        missile().add_outcomes("missile", pd.DataFrame({"mode": ["Dud"]}), modes=modes)

@@ -16,6 +16,8 @@ from relgraph.tables import Data, Table, as_table, folded
 ModeTable: TypeAlias = Data | Mapping[str, Any] | None
 Phases: TypeAlias = Mapping[str, Iterable[str]] | None
 
+_SUSPECTS = ("parts", "part", "suspects", "components", "component")
+
 
 @dataclass(frozen=True)
 class Modes:
@@ -63,41 +65,69 @@ def read_modes(call: str, graph: Graph, modes: ModeTable, phases: Phases) -> Mod
             order = _checked_phases(graph, phases)
         return _from_phases(call, graph, modes, order)
     if isinstance(modes, Mapping):
-        if not all(isinstance(states, Mapping) for states in modes.values()):
+        with_states = {isinstance(states, Mapping) for states in modes.values()}
+        if with_states == {False}:
+            return _from_suspects(graph, *_suspects(call, graph, modes))
+        if with_states != {True}:
             raise RelgraphError(
-                f'{call}: modes maps each mode to states, as in {{"Dud": {{"squib": "F"}}}}. '
-                "To give only the parts that a mode points to, give phases too."
+                f'{call}: modes maps each mode to states, as in {{"Dud": {{"squib": "F"}}}}, or '
+                'each to its suspects, as in {"Dud": ["squib", "fuze"]}.'
             )
         modes = pd.DataFrame([{"mode": mode, **states} for mode, states in modes.items()])
-    table, key, names = _named_rows(call, modes)
+    table, key = _keyed(call, modes)
     result = None if "result" in graph else table.find("result")
     columns = state_columns(table, graph, [key, result])
+    if not columns and not result and table.find(*_SUSPECTS):
+        return _from_suspects(graph, *_suspects(call, graph, table))
     if not columns or result:
         raise RelgraphError(
-            f"{table.source} needs a column for each part, holding S, F, PF or ?. "
-            "For the result of the whole test, name the column after the system's node."
+            f'{table.source} needs a column "parts", or a column for each part, holding S, F, PF '
+            "or ?. For the result of the whole test, name the column after the system's node."
         )
+    names = table.texts(key)
+    table.refuse(
+        pd.Index(names).duplicated(),
+        key,
+        lambda row: f"{quote(names[row])} already has a row. Keep one row for each mode.",
+    )
     return Modes(table.source, dict(zip(names, findings_by_row(table, columns), strict=True)))
 
 
-def _named_rows(call: str, modes: Any) -> tuple[Table, str, list[str]]:
-    """A table, its column of modes (by name, or else the first), and the modes."""
+def _keyed(call: str, modes: Any) -> tuple[Table, str]:
+    """A table, and its column of modes: by name, or else the first that lists no parts."""
     if isinstance(modes, pd.DataFrame) and (
         modes.index.name is not None or not pd.api.types.is_integer_dtype(modes.index)
     ):
         modes = modes.rename_axis("mode").reset_index(allow_duplicates=True)
     table = as_table(modes, f"{call}, modes")
-    key = table.find("mode", "failure mode", "modes", "failure modes") or next(iter(table.columns))
-    names = table.texts(key)
-    table.refuse(
-        pd.Index(names).duplicated(),
-        key,
-        lambda row: (
-            f"{quote(names[row])} already has a row. Keep one row for each mode, "
-            'with a column of S, F, PF or ? for each part; or with phases, a column "parts".'
-        ),
-    )
-    return table, key, list(names)
+    first = min(table.columns, key=lambda column: folded(column) in _SUSPECTS)
+    return table, table.find("mode", "failure mode", "modes", "failure modes") or first
+
+
+def _suspects(call: str, graph: Graph, modes: Any) -> tuple[str, dict[str, Sequence[str]]]:
+    """Where the modes come from, and the parts that each points to, in one row or several."""
+    if isinstance(modes, Mapping):
+        return f"{call}, modes", {str(m): candidates(cell, graph) for m, cell in modes.items()}
+    table, key = _keyed(call, modes)
+    names, column = table.texts(key), table.find(*_SUSPECTS) or table.require("parts")
+    table.refuse(names == "", key, lambda _: "the mode is missing. Give it in each row.")
+    suspects: dict[str, Sequence[str]] = {}
+    for mode, cell in zip(names, table.columns[column], strict=True):
+        suspects[mode] = sorted({*suspects.get(mode, ()), *candidates(cell, graph)})
+    return table.source, suspects
+
+
+def _from_suspects(graph: Graph, source: str, suspects: Mapping[str, Sequence[str]]) -> Modes:
+    """One of a mode's suspects failed, and nothing is known of the other parts."""
+    for mode, named in suspects.items():
+        with located(f"{source}, mode {quote(mode)}"):
+            for part in named:
+                require_node(graph, part)
+    return Modes(source, {m: Finding.of(_blamed(named)) for m, named in suspects.items() if named})
+
+
+def _blamed(suspects: Sequence[str]) -> dict[str, str]:
+    return dict.fromkeys(suspects, "PF" if suspects[1:] else "F")
 
 
 def _checked_phases(graph: Graph, phases: Phases) -> dict[str, list[str]]:
@@ -118,12 +148,9 @@ def _from_phases(call: str, graph: Graph, modes: ModeTable, phases: dict[str, li
     parts = [part for members in phases.values() for part in members]
     suspects: dict[str, Sequence[str]] = {**{part: [part] for part in parts}, **phases}
     source = f"{call}, modes and phases"
-    if isinstance(modes, Mapping):
-        suspects |= {str(mode): candidates(cell, graph) for mode, cell in modes.items()}
-    elif modes is not None:
-        table, _, names = _named_rows(call, modes)
-        source, cells = table.source, table.columns[table.require("parts")]
-        suspects |= {n: candidates(cell, graph) for n, cell in zip(names, cells, strict=True)}
+    if modes is not None:
+        own, listed = _suspects(call, graph, modes)
+        source, suspects = source if isinstance(modes, Mapping) else own, suspects | listed
     phase = {part: index for index, members in enumerate(phases.values()) for part in members}
     findings = {}
     for mode, named in suspects.items():
@@ -134,5 +161,5 @@ def _from_phases(call: str, graph: Graph, modes: ModeTable, phases: dict[str, li
             )
         if named:
             states = {p: "S" for p in parts if phase[p] <= np.min([phase[n] for n in named])}
-            findings[mode] = Finding.of(states | dict.fromkeys(named, "PF" if named[1:] else "F"))
+            findings[mode] = Finding.of(states | _blamed(named))
     return Modes(source, findings)
