@@ -304,3 +304,65 @@ def test_reading_loads_no_torch(read, tmp_path):
     read(event("a", call("exponential", LOGNORMAL, call("mul", 2, TIME))))
     code = "import sys, relgraph; relgraph.read_open_psa('tree.xml'); print('torch' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).strip() == b"False"
+
+
+def test_a_given_model_lets_tests_move_a_fixed_event(read):
+    tree = define("gate", "top", call("or", refs("a", "b"))), event("a", 0.1), event("b", 0.2)
+    fixed, free = read(*tree), read(*tree, models={"a": rg.PassFail(unreliability=Beta(1, 9))})
+    for system in (fixed, free):
+        system.add_pass_fail("a", failures=9, trials=10)
+    with pytest.warns(rg.RelgraphWarning, match='The data on "a" change no answer'):
+        assert chance(fixed, "top") == pytest.approx(0.28)
+    # The posterior is Beta(10, 10), with a standard deviation of 0.11.
+    found = rg.fit(free, seed=1).unreliability("top")["estimate"].item()
+    assert found == pytest.approx(1 - 0.5 * 0.8, abs=0.01)
+
+
+@pytest.mark.parametrize("body", [(), (call("histogram", 0, call("bin", 1, 0.1)),)])
+def test_what_a_given_model_replaces_is_not_read(read, body):
+    assert chance(read(event("a", *body), models={"a": rg.PassFail(0.75)}), "a") == 0.25
+
+
+@pytest.mark.parametrize("member", ["p", "q"])
+def test_a_model_for_any_member_serves_its_group(read, member):
+    tree = define("gate", "top", call("and", refs("p", "q"))), group(0.1, 0.2)
+    system = read(*tree, models={member: rg.PassFail(0.5)})
+    assert chance(system, "top") == pytest.approx(0.1 + 0.9 * 0.4**2)
+
+
+@pytest.mark.parametrize(
+    ("models", "message"),
+    [
+        ({"pp": rg.PassFail()}, '"pp" is not in the tree. Did you mean "p"'),
+        ({"top": rg.PassFail()}, '"top" is a gate'),
+        ({"p": Beta(1, 9)}, "maps events to models"),
+        ({"p": rg.PassFail(0.5), "q": rg.PassFail(0.6)}, "do not have the same parameters"),
+    ],
+)
+def test_bad_models_are_refused(read, models, message):
+    with pytest.raises(rg.RelgraphError, match=message):
+        read(define("gate", "top", refs("p")), group(0.1, 0.2), models=models)
+
+
+@pytest.mark.parametrize(
+    ("definition", "attribute"),
+    [
+        (event("d", '<float value="0.1" unit="fit"/>'), "unit"),
+        (call('define-parameter name="r" units="years-1"', 0.1), "units"),
+        (define("gate", "g", call('atleast min="1" max="1"', refs("a", "b"))), "max"),
+    ],
+)
+def test_an_attribute_that_would_have_no_effect_is_refused(read, definition, attribute):
+    with pytest.raises(rg.RelgraphError, match=f'line 3: .* no attribute "{attribute}"'):
+        read(EVENTS, definition)
+
+
+def test_a_name_that_is_public_and_private_further_out_is_refused(read):
+    def nested(name):
+        inner = define("component", "B", define("gate", "g", refs(name)))
+        return EVENTS, call('define-component name="A" role="private"', event("a", 0.7), inner)
+
+    with pytest.raises(rg.RelgraphError, match=r'"a" could be the private "T\.A\.a"'):
+        read(*nested("a"))
+    for name, expected in {"T.A.a": 0.7, "T.a": 0.1, "b": 0.2}.items():
+        assert chance(read(*nested(name)), "T.A.B.g") == pytest.approx(expected)

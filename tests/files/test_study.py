@@ -296,6 +296,26 @@ def test_a_study_extends_a_fault_tree(tmp_path):
         study(tmp_path, text + "\ncomponents.top = {}")
 
 
+def test_a_study_gives_models_to_imported_events(tmp_path):
+    (tmp_path / "tree.xml").write_text("""<opsa-mef>
+        <define-basic-event name="blank"/>
+        <define-basic-event name="fixed"><float value="0.1"/></define-basic-event>
+        <define-basic-event name="kept"><float value="0.1"/></define-basic-event>
+        <define-CCF-group name="pumps" model="beta-factor">
+          <members><basic-event name="p"/><basic-event name="q"/></members>
+          <distribution><float value="0.1"/></distribution><factor><float value="0.2"/></factor>
+        </define-CCF-group></opsa-mef>""")
+    text = """open_psa = "tree.xml"
+    [components]
+    blank = "PassFail(Beta(9, 1))"
+    fixed = {}
+    kept = { label = "as in the tree" }
+    q = "PassFail(Beta(8, 2))"
+    """
+    priors = study(tmp_path, text).priors()["default"].to_dict()
+    assert priors == {"blank.reliability": False, "fixed.reliability": True, "q.reliability": False}
+
+
 def test_a_long_chain_in_reverse_order(tmp_path):
     gates = "".join(f"g{i}.series = ['g{i + 1}']\n" for i in range(2000))
     system = study(tmp_path, f"components.g2000 = {{}}\n[gates]\n{gates}")

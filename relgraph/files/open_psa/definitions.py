@@ -50,6 +50,8 @@ class Definitions:
             wanted = reference.choice("type", EVENT_TYPES, "event")
         near = self._local.get((space, f"{scope}.{name}")), self._found.get((space, name))
         found = [definition for definition in near if definition is not None]
+        if found and near[0] is None:
+            self._refuse_shadowed(reference, space, found[0])
         for definition in found:
             if wanted in ("event", definition.tag.removeprefix("define-")):
                 return definition
@@ -64,6 +66,16 @@ class Definitions:
             f"{reference.place}: the {wanted} {quote(name)} is not defined. "
             f"Define it, or also give the file that does.{hint}"
         )
+
+    def _refuse_shadowed(self, reference: Element, space: str, public: Element) -> None:
+        """The format leaves open whether a private name holds in containers within its own."""
+        name, scope = reference.get("name"), reference.scope
+        while scope := scope.rpartition(".")[0]:
+            if self._local.get((space, path := f"{scope}.{name}"), public) is not public:
+                reference.refuse(
+                    f"{quote(name)} could be the private {quote(path)}, or what is defined at "
+                    f"{public.place}. Give the full path, or rename one."
+                )
 
     def _gather(self, root: Element) -> None:
         stack = [(child, root, "", "public") for child in reversed(root.body)]

@@ -13,6 +13,17 @@ from relgraph.tables.decoding import read_bytes, table_text
 
 _ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)["']""")
 _ENTITY = re.compile(r"<!--.*?(?:-->|\Z)|&(?!#|(?:amp|lt|gt|quot|apos);)([\w.:-]+);", re.DOTALL)
+# The attributes of what relgraph reads. One more might be meant to change the number.
+_ATTRIBUTES = {
+    **dict.fromkeys(("float", "int", "constant"), ("value",)),
+    **dict.fromkeys(("and", "or", "not", "xor"), ()),
+    "atleast": ("min",),
+    "system-mission-time": ("unit",),
+    "parameter": ("name", "unit"),
+    "define-parameter": ("name", "role", "unit"),
+    **dict.fromkeys(("exponential", "Weibull", "GLM", "periodic-test"), ()),
+    **{f"{law}-deviate": () for law in ("lognormal", "uniform", "normal", "gamma", "beta")},
+}
 
 
 @dataclass(eq=False, repr=False, slots=True)
@@ -109,6 +120,12 @@ class _Parser:
         if len(self._open) > self._limits.nesting or self._count > self._limits.rows:
             require_within("nesting", len(self._open), f"{element.place}: <{tag}>")
             require_within("rows", self._count, f"{element.place}: the number of elements")
+        for attribute in attributes if tag in _ATTRIBUTES else ():
+            if attribute not in _ATTRIBUTES[tag] and not attribute.startswith("xml"):
+                element.refuse(
+                    f"Open-PSA gives <{tag}> no attribute {quote(attribute)}, so it would have no "
+                    "effect. Correct or remove it."
+                )
         self._open[-1].children.append(element)
         self._open.append(element)
 

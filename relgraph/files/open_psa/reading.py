@@ -2,24 +2,30 @@
 
 import os
 from collections import Counter
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from relgraph.domains import POSITIVE
-from relgraph.errors import RelgraphError, listing, located, quote, warn
+from relgraph.errors import RelgraphError, listing, located, quote, suggest, warn
 from relgraph.files.open_psa.definitions import EVENT_TYPES, Definitions, members, section
 from relgraph.files.open_psa.elements import Element, parse, parts_first
 from relgraph.files.open_psa.expressions import Expressions
 from relgraph.system.components import ComponentModel
+from relgraph.system.graph import kind
 from relgraph.system.imported import HouseEvent
 from relgraph.system.system import System
 
+MISSION_TIME = 8760
 _REFERENCES = ("event", *EVENT_TYPES)
 # Each with the numbers of arguments that it takes, where not any.
 _FORMULAS = {"and": (), "or": (), "atleast": (), "not": (1,), "xor": (2,), "constant": (0,)}
 
 
 def read_open_psa(
-    *paths: str | os.PathLike[str], mission_time: float = 8760, means: bool = False
+    *paths: str | os.PathLike[str],
+    mission_time: float = MISSION_TIME,
+    means: bool = False,
+    models: Mapping[str, ComponentModel] | None = None,
 ) -> System:
     """The fault trees in some Open-PSA files, as one system.
 
@@ -32,11 +38,35 @@ def read_open_psa(
         The value of <system-mission-time>, in hours, and the age that questions mean.
     means
         Take each random deviate's mean, where it would otherwise become a prior.
+    models
+        Models for some events, by name, in place of what the files give. This is how a fixed
+        probability gets a prior, so that tests can move it. The members of a common-cause group
+        all take the model that is given for one of them.
     """
     if not paths or not all(isinstance(path, str | os.PathLike) for path in paths):
         raise RelgraphError('read_open_psa takes paths, as in read_open_psa("a.xml", "b.xml").')
     if not isinstance(means, bool):
         raise RelgraphError(f"means must be True or False, not {quote(means)}.")
+    if not isinstance(models := {} if models is None else models, Mapping) or not all(
+        isinstance(model, ComponentModel) for model in models.values()
+    ):
+        raise RelgraphError('models maps events to models, as in {"valve": rg.PassFail(prior)}.')
+    system = trees_of(paths, mission_time, means, models)
+    events = [node for node in system.graph if kind(system.graph, node) == "component"]
+    for name in models.keys() - events:
+        what = "is a gate" if name in system.graph else "is not in the tree"
+        raise RelgraphError(f"models: {quote(name)} {what}. {suggest(name, events)}")
+    system.check()
+    return system
+
+
+def trees_of(
+    paths: Sequence[str | os.PathLike[str]],
+    mission_time: object,
+    means: bool,
+    models: Mapping[str, ComponentModel],
+) -> System:
+    """The system, not yet checked. `models` may also name what is no event of these trees."""
     mission_time = POSITIVE.number("mission_time", mission_time)
     roots = [parse(Path(path)) for path in paths]
     definitions = Definitions(roots)
@@ -44,18 +74,29 @@ def read_open_psa(
         roots[0].refuse("no gate or event is defined. Also give the file that has the tree.")
     names = [*(root.attributes.get("name", "").strip() for root in roots), *definitions.trees]
     system = System(next(filter(None, names), "system"), mission_time=mission_time)
-    _Builder(system, definitions, Expressions(definitions, mission_time, means)).run()
+    _Builder(system, definitions, Expressions(definitions, mission_time, means), models).run()
     return system
 
 
 class _Builder:
-    def __init__(self, system: System, definitions: Definitions, expressions: Expressions) -> None:
+    def __init__(
+        self,
+        system: System,
+        definitions: Definitions,
+        expressions: Expressions,
+        models: Mapping[str, ComponentModel],
+    ) -> None:
         self._system, self._definitions, self._expressions = system, definitions, expressions
         self._names = dict(definitions.names)
         self._gate_of: dict[Element, Element] = {}  # for each formula, the gate that it lies in
         self._nested: Counter[Element] = Counter()
         self._first: dict[Element, str] = {}  # each group's first member
         self._blank: list[str] = []
+        self._given = {
+            e: models[self._names[e]] for e in definitions.events if self._names[e] in models
+        }
+        # In a group, the member that was given a model is the one that the others are like.
+        self._leader = {definitions.group_of.get(event): event for event in self._given}
 
     def run(self) -> None:
         for element in parts_first(self._definitions.events, self._parts, set()):
@@ -65,11 +106,12 @@ class _Builder:
                 self._add_event(element)
         for group in self._definitions.groups:
             self._add_group(group)
-        self._system.check()
         self._warn()
 
     def _parts(self, element: Element) -> list[Element]:
-        """The definitions and the nested formulas that a gate uses."""
+        """The definitions and the nested formulas that a gate uses, or a member's leader."""
+        if (group := self._definitions.group_of.get(element)) and group in self._leader:
+            return [] if element in self._given else [self._leader[group]]
         if element.tag not in ("define-gate", *_FORMULAS):
             return []
         formula, gate = _formula(element), self._gate_of.get(element, element)
@@ -111,7 +153,12 @@ class _Builder:
     def _add_event(self, element: Element) -> None:
         name, like = self._names[element], None
         model: ComponentModel | None = None
-        if group := self._definitions.group_of.get(element):
+        group = self._definitions.group_of.get(element)
+        if element in self._given:
+            model = self._given[element]
+            if group:
+                self._first.setdefault(group, name)
+        elif group:
             if (like := self._first.get(group)) is None:
                 self._first[group] = name
                 model = self._expressions.model(section(group, "distribution").require_parts(1)[0])

@@ -14,7 +14,8 @@ from relgraph.files.study.expressions import Families, model_constructors
 from relgraph.files.study.plans import Plan, read_plan
 from relgraph.files.study.section import Section
 from relgraph.files.study.settings import Query, fit_options
-from relgraph.files.study.structure import SYSTEM_KEYS, read_system
+from relgraph.files.study.structure import SYSTEM_KEYS, read_system, replaces
+from relgraph.system.components import PassFail
 from relgraph.system.system import System
 from relgraph.tables import read_text
 
@@ -95,8 +96,14 @@ def _imported(document: Section, folder: Folder) -> System | None:
         means = "means" in given.table(["paths", "means"]) and given["means"].flag()
     if not (files := [folder.path(path) for path in paths.entries()]):
         raise paths.error('name the files, as in ["tree.xml"].')
+    from relgraph.files.open_psa import MISSION_TIME, trees_of
+
+    # These stand in until `read_system` puts the study's own models in their place.
+    models = {name: PassFail() for name, entry in document["components"].items() if replaces(entry)}
     with given.located():
-        return open_fault_trees(files, means=means, mission_time=mission_time).system
+        return trees_of(
+            files, MISSION_TIME if mission_time is None else mission_time, means, models
+        )
 
 
 def _study_file(path: object) -> Path:

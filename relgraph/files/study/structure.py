@@ -51,9 +51,8 @@ def read_system(
     graph.add_nodes_from(order)
     nodes = dict(_nodes(document, scope, graph))
     for name, node in nodes.items():
-        if "model" in node.attributes or "like" in node.attributes:
-            for replaced in ("model", "like") if name in graph else ():
-                graph.nodes[name].pop(replaced, None)
+        if name in graph and ("model" in node.attributes or "like" in node.attributes):
+            graph.nodes[name].pop("model", None)
         graph.add_node(name, **node.attributes)
     for name, node in nodes.items():
         like = [node.attributes["like"]] if "like" in node.attributes else []
@@ -73,6 +72,11 @@ def read_system(
     for unused in scope.unused():
         warn(f"{unused.place}: nothing uses this parameter. Name it in a model, or remove it.")
     return system
+
+
+def replaces(entry: Section) -> bool:
+    """Whether an entry of [components] gives an imported event a model, not just a label."""
+    return not (isinstance(entry.value, dict) and entry.value.keys() == {"label"})
 
 
 def _nodes(document: Section, scope: Scope, imported: Graph) -> Iterator[tuple[str, _Node]]:
