@@ -20,6 +20,7 @@ from relgraph.tables import Floats
 
 # Past this `Structure.effort`, the unions of cut sets take more than a few seconds.
 _MOST_EFFORT = 10_000_000
+_BLOCKS, _MOST_ERROR = 20, 0.05
 _COLUMNS = ["estimate", "sd", "lower", "upper"]
 
 
@@ -50,7 +51,8 @@ def importance(
         The event's own chance.
     uncertainty_share
         The share of Q's posterior variance that knowing the event's chance would remove, counting
-        what that tells of correlated events. It needs a posterior, and has no interval.
+        what that tells of correlated events. It needs a posterior, and has no interval. Its `sd`
+        is its Monte Carlo error.
 
     Parameters
     ----------
@@ -128,21 +130,38 @@ def _answers(
         for name, q in questions.items()
     }
     chances = draws[:, measures.columns("unreliability")].T
-    shares = np.array([_explained(draws[:, -1], chance) for chance in chances])
-    return answers | {"uncertainty_share": {"estimate": shares}}
+    shares, errors = np.transpose([_explained(draws[:, -1], chance) for chance in chances])
+    # With no long tail, the error stays below 1 / √draws.
+    if errors.max() > max(_MOST_ERROR, 3 / np.sqrt(len(draws))):
+        warn(
+            f"The shares of uncertainty may be off by {2 * errors.max():.1g} or more, since a few "
+            "extreme draws carry most of the variance. Raise draws, or go by criticality."
+        )
+    return answers | {"uncertainty_share": {"estimate": shares, "sd": errors}}
 
 
-def _explained(top: Floats, chance: Floats) -> float:
-    """Var E[top | chance] / Var top, the first-order index of Sobol, as an adjusted R².
+def _explained(top: Floats, chance: Floats) -> tuple[float, float]:
+    """Var E[top | chance] / Var top, the first-order index of Sobol, and its Monte Carlo error.
 
-    For an event that is independent of the others, E[top | chance] is a straight line. A cubic in
-    the chance's rank takes up the bend that correlation or a regime adds.
+    The index is an adjusted R². For an event that is independent of the others, E[top | chance]
+    is a straight line. A cubic in the chance's rank takes up the bend that correlation or a
+    regime adds. The error is by the jackknife, over blocks of consecutive draws.
     """
     if np.ptp(top) <= 1e-12 * top.max() or np.ptp(chance) <= 1e-12 * chance.max():
-        return 0.0
-    top, chance = ((x - x.mean()) / np.ptp(x) for x in (top, chance))
+        return 0.0, 0.0
+    top, chance = ((x - x.mean()) / x.std() for x in (top / top.max(), chance / chance.max()))
     curve = np.polynomial.legendre.legvander(2 * rankdata(chance) / len(chance) - 1, 3)
-    design = np.column_stack([curve, chance])
-    coefficients, _, rank, _ = np.linalg.lstsq(design, top, rcond=None)
-    left = np.sum((top - design @ coefficients) ** 2) / (len(top) - rank)
-    return float(max(0, 1 - left / top.var(ddof=1)))
+    blocks = np.array_split(np.column_stack([curve, chance, top]), min(_BLOCKS, len(top)))
+    own = np.array([block.T @ block for block in blocks])
+    whole, *others = map(_adjusted_r2, [own.sum(0), *(own.sum(0) - own)])
+    return whole, float(np.std(others) * np.sqrt(len(others) - 1))
+
+
+def _adjusted_r2(products: Floats) -> float:
+    """From the sums of products of some columns: a constant first, and the response last."""
+    count, squares, cross = products[0, 0], products[-1, -1], products[:-1, -1]
+    coefficients, _, rank, _ = np.linalg.lstsq(products[:-1, :-1], cross, rcond=1e-12)
+    left, total = squares - cross @ coefficients, squares - cross[0] ** 2 / count
+    if total <= 0:
+        return 0.0
+    return float(np.clip(1 - left / (count - rank) / (total / (count - 1)), 0, 1))

@@ -262,3 +262,24 @@ def test_a_chain_of_gates_2000_deep():
         below = f"g{depth}"
     system.parallel("top", [below, "b"])
     assert estimates(system)["birnbaum"].to_dict() == pytest.approx({"a": 0.2, "b": 0.1})
+
+
+def pair_of_lognormals(sigma):
+    system = system_of(**dict.fromkeys("ab", rg.priors.LogitNormal(-15, sigma)))
+    system.parallel("top", ["a", "b"])
+    return system
+
+
+def test_a_share_has_its_monte_carlo_error():
+    """For a product of two lognormals, each has the share 1 / (e^(σ²) + 1)."""
+    system, true = pair_of_lognormals(0.3), 1 / (np.exp(0.3**2) + 1)
+    tables = [rg.importance(rg.fit(system, seed=seed, draws=250)) for seed in range(30)]
+    found = np.array([table.loc[("uncertainty_share", "a")][:2] for table in tables])
+    # 30 runs give a root mean square to 13%.
+    error = np.sqrt(np.mean((found[:, 0] - true) ** 2))
+    assert found[:, 1].mean() == pytest.approx(error, rel=0.4)
+
+
+def test_shares_that_rest_on_a_few_draws_warn():
+    with pytest.warns(rg.RelgraphWarning, match="a few extreme draws"):
+        rg.importance(rg.fit(pair_of_lognormals(2), seed=1))
