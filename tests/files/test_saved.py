@@ -34,7 +34,8 @@ def quietly(function, *arguments, **options):
     """These fits are too short to pass their checks."""
     with warnings.catch_warnings():
         warnings.filterwarnings(
-            "ignore", ".*(chains disagree|independent|diverged|SVI|Wald|collaps|identify)"
+            "ignore",
+            ".*(chains disagree|independent|diverged|SVI|Wald|collaps|identify|interval of)",
         )
         return function(*arguments, **options)
 
@@ -165,6 +166,34 @@ def test_the_models_of_a_fault_tree(tmp_path):
     assert list(loaded.system.graph.nodes("model")) == list(system.graph.nodes("model"))
 
 
+def test_a_fault_tree_of_format_1_still_opens():
+    """The file has an event of each model that only an import gives, at a mission time of 100."""
+    fit = rg.load(FORMAT_1 / "tree.nc")
+    rate = arviz.from_netcdf(FORMAT_1 / "tree.nc").posterior["parameters"].sel(parameter="rate")
+    expected = {
+        "scaled": float(-np.expm1(-2 * rate * 100).mean()),
+        "tested": float(-np.expm1(-rate * 30).mean()),
+        "repaired": 0.01 / 0.11 * -np.expm1(-0.11 * 100),
+        "house": 1,
+    }
+    found = {node: fit.unreliability(node)["estimate"].item() for node in expected}
+    assert found == pytest.approx(expected, rel=1e-12)
+    assert rg.cut_sets(fit, "top")["events"].tolist() == [("repaired", "scaled", "tested")]
+    for node in ("tested", "repaired"):
+        with pytest.raises(rg.RelgraphError, match="only at the mission time"):
+            fit.unreliability(node, 50)
+
+
+def test_a_misleading_set_up_warns_again(tmp_path):
+    system = rg.System()
+    system.component("a", rg.PassFail(0.99))
+    system.add_pass_fail("a", failures=5, trials=10)
+    with pytest.warns(rg.RelgraphWarning, match="change no answer"):
+        rg.save(rg.fit(system), tmp_path / "fit.nc")
+    with pytest.warns(rg.RelgraphWarning, match="change no answer"):
+        rg.load(tmp_path / "fit.nc")
+
+
 def test_tables_keep_how_they_are_read(tmp_path):
     frame = pd.DataFrame(
         {
@@ -262,9 +291,10 @@ def test_a_maximum_outlives_a_change_of_the_optimisers_coordinates(tmp_path):
     fit = rg.fit(rg.example("lpci"), "mle")
     rg.save(fit, path := tmp_path / "fit.nc")
     seen = arviz.from_netcdf(path)["estimates"]["parameters"]
-    assert seen.sel(parameter="P1.reliability") == fit.parameters()["estimate"]["P1.reliability"]
+    before = quietly(fit.parameters)
+    assert seen.sel(parameter="P1.reliability") == before["estimate"]["P1.reliability"]
     rewrite(path, lambda _, arrays: arrays.update(peaks=arrays["peaks"] / 2))
-    pd.testing.assert_frame_equal(rg.load(path).parameters(), fit.parameters(), rtol=1e-6)
+    pd.testing.assert_frame_equal(quietly(rg.load(path).parameters), before, rtol=1e-6)
 
 
 def test_a_failed_check_warns_again(everything, tmp_path):

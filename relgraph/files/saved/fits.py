@@ -61,7 +61,7 @@ def save(fit: Fit, path: str | os.PathLike[str]) -> None:
 def load(path: str | os.PathLike[str], *, families: Families = ()) -> Fit:
     """A saved fit, which answers any question without being fitted again. No code is run.
 
-    A fit that failed its checks warns again.
+    A fit that failed its checks, or whose set-up drew a warning, warns again.
 
     Parameters
     ----------
@@ -81,6 +81,7 @@ def load(path: str | os.PathLike[str], *, families: Families = ()) -> Fit:
             estimates.compare_witness(found, document["witness"])
         diagnostics = _diagnostics(document["diagnostics"])
         fit = Fit(found, diagnostics, document["method"], document["engine"], document["seed"])
+    model.warn_of_pitfalls()
     for problem in diagnostics.problems:
         warn(f"{file}: {problem}")
     return fit
