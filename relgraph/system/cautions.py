@@ -1,6 +1,7 @@
 """Set-ups that can be fitted, but whose answers would mislead."""
 
 import math
+import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,6 +31,7 @@ def cautions(graph: Graph, unknowns: Unknowns) -> Iterator[str]:
             "the answer rests on a default prior alone. Give a prior for the effect, or add data."
         )
     yield from _data_on_known_nodes(graph, unknowns)
+    yield from _categories_spelt_twice(unknowns)
     yield from _scales_at_infinite_temperature(graph, unknowns)
     yield from _centred_measures(unknowns)
 
@@ -48,6 +50,21 @@ def _data_on_known_nodes(graph: Graph, unknowns: Unknowns) -> Iterator[str]:
             "Give a prior in place of a number: for an event of a fault tree, under [components] "
             "in the study, or as models= of read_open_psa."
         )
+
+
+def _categories_spelt_twice(unknowns: Unknowns) -> Iterator[str]:
+    features = (term.feature for terms in unknowns.terms.values() for term in terms)
+    leading = (f for f in features if f.levels and f.level == f.levels[0])
+    for column, levels in dict.fromkeys((f.column, f.levels) for f in leading):
+        first: dict[str, str] = {}
+        for level in levels:
+            plain = "".join(unicodedata.normalize("NFKC", level).casefold().split())
+            if (twin := first.setdefault(plain, level)) != level:
+                yield (
+                    f"{quote(twin)} and {quote(level)} are two categories of {quote(column)}, "
+                    "each with its own data. If they are one, spell it one way."
+                )
+                break
 
 
 def _scales_at_infinite_temperature(graph: Graph, unknowns: Unknowns) -> Iterator[str]:

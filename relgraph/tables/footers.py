@@ -120,30 +120,36 @@ def _unmarked(table: Table, first_cells: NDArray[Any]) -> Mask:
         odd = matches(first_cells, _PERHAPS)
     apart = table.rows[-1] > table.rows[-2] + 1
     odd[-1] |= apart
-    found = odd & _sums(table, odd) if odd.any() else odd
-    if not found[-1] and (apart or len(table) > 3):
-        found[-1] = _sums(table, last, terms=3, columns=2)[-1] or (apart and _is_mean(table))
+    found = _sums(table, odd, means=True)
+    # With nothing to set it apart, a row must add up too well for chance.
+    bare = _sums(table, last, terms=3)[-1] and (
+        _sums(table, last, terms=4)[-1] or _sums(table, last, terms=1, columns=2)[-1]
+    )
+    found[-1] |= bare or (apart and _is_mean(table))
     return found
 
 
-def _sums(table: Table, labelled: Mask, terms: int = 2, columns: int = 1) -> Mask:
+def _sums(
+    table: Table, labelled: Mask, *, terms: int = 2, columns: int = 1, means: bool = False
+) -> Mask:
     """The labelled rows that add up those above them: all, or those since the last label.
 
     At least so many `columns` have so many `terms` each. A rate does not add up, so a column with
-    fractions may instead lie within the range of the others.
+    fractions may instead lie within the range of the others. With `means`, any column may.
     """
-    rows = np.flatnonzero(labelled)
+    if not (rows := np.flatnonzero(labelled)).size:
+        return np.zeros(len(table), dtype=bool)
     agree, telling = np.ones(len(rows), dtype=bool), np.zeros(len(rows), dtype=int)
     start = np.append(0, rows[:-1] + 1)
     for name in table.columns:
-        # Most tables are settled by the labelled rows and one column, so the rest are not read.
+        # One column settles most tables, and the rest are then not read.
         if not agree.any() or not Numerals.of(table.columns[name][rows]).readable.any():
             continue
         values = _values(table, name)
         own, parts = values[rows], np.where(labelled | np.isnan(values), 0.0, values)
         above, count = np.append(0, np.cumsum(parts)), np.append(0, np.cumsum(parts != 0))
         whole, since = _close(own, above[rows]), _close(own, above[rows] - above[start])
-        rate = (parts % 1 != 0).any() & (parts.min() <= own) & (own <= parts.max())
+        rate = (means or (parts % 1 != 0).any()) & (parts.min() <= own) & (own <= parts.max())
         agree &= whole | since | rate | np.isnan(own)
         added = np.where(whole, count[rows], np.where(since, count[rows] - count[start], 0))
         telling += (own != 0) & (added >= terms)

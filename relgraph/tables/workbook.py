@@ -10,7 +10,7 @@ import numpy as np
 
 from relgraph.errors import RelgraphError, listing, quote, suggest, warn
 from relgraph.tables.grid import Cells, Grid, Span, require_room
-from relgraph.tables.words import text_of
+from relgraph.tables.words import text_of, verdict_of
 from relgraph.tables.xlsx import Package, Survey
 
 if TYPE_CHECKING:
@@ -98,13 +98,14 @@ def _unmerge(
         # A row with nothing of its own is only the lower half of the row above.
         below = top + 1 + np.flatnonzero(filled[top + 1 : bottom + 1].any(axis=1))
         cells[below, left] = cells[top, left]
-        if below.size and type(cells[top, left]) in (int, float):
+        value = cells[top, left]
+        if below.size and (type(value) in (int, float) or verdict_of(text_of(value)) is not None):
             repeated.append((top, bottom, left))
     if repeated:
         top, bottom, left = min(repeated)
         warn(
             f"{source}, rows {top + 1} to {bottom + 1}: {text_of(cells[top, left])} is merged down "
-            "these rows, and like any merged number is read once for each. That suits an age, "
-            "but not a total. Unmerge the cells and fill them in."
+            "these rows, and like any merged value is read once for each. That suits an age, but "
+            "not a total, nor one test that takes several rows. Unmerge the cells and fill them in."
         )
     return spans

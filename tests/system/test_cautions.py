@@ -42,8 +42,16 @@ def spared(factor):
     return system
 
 
+def built_at(*plants):
+    system = rg.System()
+    system.component("part", rg.Logistic(effects=["plant"]))
+    system.add_pass_fail("part", successes=9, trials=10, at={"plant": plants})
+    return system
+
+
 LIFE = priors.LogNormal(10, 1)
 CASES = {
+    '"Site A" and "site a" are two': (built_at("Site A", "site a"), built_at("Site A", "site b")),
     'data on "pair" change no answer': (spared(0.1), spared(priors.Beta(1, 9))),
     'all have one value of "T"': (heated(celsius=85), heated()),
     "without a reference": (heated(LIFE), heated(LIFE, reference=40)),

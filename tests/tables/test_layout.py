@@ -112,6 +112,19 @@ def test_a_total_with_no_sure_label_is_kept_with_a_warning(read, footer, row):
     read(COUNTS + footer, last_row=6)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "trials,failures\n10,0\n20,0\n20,1\n50,1",
+        "trials,failures\n10,0\n20,0\n20,0\n5,0\n55,0",
+        "lot,age,trials\na,5,10\nb,9,20\n,7,30",
+    ],
+)
+def test_a_total_among_few_failures_or_beside_a_mean_age(read, text):
+    with pytest.warns(RelgraphWarning, match="this is the sum"):
+        read(text)
+
+
 @pytest.mark.parametrize("rows", ["d,,35", ",30,35", "all,3,4", "\nd,10,12"])
 def test_a_row_that_is_only_somewhat_like_a_total_is_data(read, rows):
     assert len(read(COUNTS + rows)) == 4

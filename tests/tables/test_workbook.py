@@ -76,6 +76,12 @@ def test_merged_cells(workbook):
         merged("A3:B3")
 
 
+def test_a_merged_outcome_warns_that_it_counts_for_each_row(workbook):
+    rows = [["result", "note"], ["Fail", "leak"], [None, "seal replaced"]]
+    with pytest.warns(RelgraphWarning, match="rows 2 to 3: Fail is merged"):
+        read_table(workbook(lambda book: book["A"].merge_cells("A2:A3"), A=rows))
+
+
 def test_the_old_format():
     path = Path(__file__).with_name("legacy.xls")
     table = read_table(path, sheet="Tests")
