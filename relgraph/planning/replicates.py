@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
@@ -58,7 +58,9 @@ class Analysis:
         diagnosis: bool = True,
         **options: Any,
     ) -> None:
-        nodes, kinds = listed(nodes), listed(kinds)
+        nodes, kinds = listed("Analysis: nodes", nodes), listed("Analysis: kinds", kinds)
+        if not isinstance(diagnosis, bool):
+            raise RelgraphError(f"Analysis: diagnosis is True or False, not {quote(diagnosis)}.")
         for kind in kinds or ():
             require_choice("Analysis: a kind", kind, KINDS.values())
         known = [key for key in inspect.signature(fit).parameters if key != "system"]
@@ -73,7 +75,9 @@ class Analysis:
         vars(self).update(own, options=dict(sorted(options.items())))
 
 
-def listed(names: str | Sequence[str] | None) -> list[str] | None:
+def listed(what: str, names: str | Sequence[str] | None) -> list[str] | None:
+    if not isinstance(names, Iterable | None):
+        raise RelgraphError(f"{what} must be a name or a list of names, not {quote(names)}.")
     return None if names is None else [names] if isinstance(names, str) else list(names)
 
 

@@ -52,7 +52,7 @@ class RobustPlan:
         """The mean squared error: the variance plus the square of the bias."""
         return self.variance + self.bias**2
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         width = len(str(max(self.tests.values())))
         lines = [f"{count:>{width}} × {kind_text(kind)}" for kind, count in self.tests.items()]
         figures = f"MSE {self.mse:.4g} (variance {self.variance:.4g}, bias {self.bias:.4g})"
@@ -96,6 +96,9 @@ class Planner:
             self.others = [kind for kind in amounts if kind != self.node]
             nodes = [_nodes(graph, kind, self.node) for kind in self.others]
             self.amounts = {kind: check(kind_text(kind), n) for kind, n in amounts.items()}
+        for name in [self.node, *(name for own in nodes for name in own)]:
+            asked.points(name)  # its refusal names the call itself
+        with located(call):
             self.information = Information(values, asked, self.node, nodes)
         self.of_others = np.array([self.amounts[kind] for kind in self.others], dtype=float)
 
@@ -116,7 +119,7 @@ class Planner:
         if search.best is None:
             raise RelgraphError(f"{self.call}: {self._why_no_plan(mse, budget)}")
         if self.others and self.information.blocks is None:
-            warn(f"{self.call}: {self._too_few_parts} So the plan has only system tests.")
+            warn(f"{self.call}: {self.too_few_parts} So the plan has only system tests.")
         if not search.exhaustive:
             warn(
                 f"{self.call}: the search was too large to be exhaustive, so a slightly better "
@@ -125,7 +128,7 @@ class Planner:
         return self.plan(search.best, costed=True, exhaustive=search.exhaustive)
 
     @property
-    def _too_few_parts(self) -> str:
+    def too_few_parts(self) -> str:
         return (
             f"tests of {', '.join(map(kind_text, self.others[:4]))}"
             f"{' and the rest' * (len(self.others) > 4)} cannot estimate {quote(self.node)}, "
@@ -135,7 +138,7 @@ class Planner:
     def _why_no_plan(self, mse: float, budget: float) -> str:
         remedy = f"Give a cost for {quote(self.node)} itself."
         if self.information.blocks is None and self.node not in self.amounts:
-            return f"{self._too_few_parts} {remedy}"
+            return f"{self.too_few_parts} {remedy}"
         if budget < math.inf:
             return f"a budget of {budget:g} buys too few tests for any estimate. Raise it."
         return (
@@ -205,6 +208,9 @@ def plan_error(
     """
     planner = Planner("plan_error", source, tests, count_of, model_error, node, time, at)
     choice = Choice(planner.amounts.get(planner.node, 0), planner.of_others, math.nan, math.nan)
+    others = planner.of_others
+    if others.any() and not planner.information.precision(others[None])[0]:
+        warn(f"plan_error: {planner.too_few_parts} So they count for nothing here.")
     return planner.plan(choice, costed=False)
 
 

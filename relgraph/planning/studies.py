@@ -89,7 +89,7 @@ def simulation_study(
     by_scenario = _by_name("scenario", scenarios, Scenario)
     by_analysis = _by_name("analysis", Analysis() if analyses is None else analyses, Analysis)
     count = whole_number("replicates", replicates, 1)
-    questions = Questions(listed(quantities), time, at, level, bound)
+    questions = Questions(listed("quantities", quantities), time, at, level, bound)
     blanks = {name: _blank_rows(name, s, by_analysis, questions) for name, s in by_scenario.items()}
 
     study = fingerprint([by_scenario, by_analysis, questions])

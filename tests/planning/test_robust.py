@@ -160,7 +160,8 @@ def test_perfect_estimates_and_missing_parts_are_pointed_out():
     system, parts = series([0.9, 0.8])
     with pytest.warns(rg.RelgraphWarning, match="only system tests"):
         assert best_plan(system, {"system": 2, parts[0]: 1}, budget=9).tests[parts[0]] == 0
-    assert plan_error(system, {parts[0]: 9}).mse == np.inf
+    with pytest.warns(rg.RelgraphWarning, match="count for nothing"):
+        assert plan_error(system, {parts[0]: 9}).mse == np.inf
 
 
 def test_what_is_refused():
