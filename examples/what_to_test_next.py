@@ -10,6 +10,6 @@ candidates = [Test(part, 25) for part in system.graph.predecessors("system")]
 candidates.append(Test("system", 25, cost=10))
 
 ranking = rg.planning.rank_tests(fit, candidates)
-print(ranking[["cost", "narrowing", "error", "narrowing_per_cost"]])
+print(ranking[["cost", "narrowing", "narrowing_error", "narrowing_per_cost"]])
 print(rg.planning.allocate(fit, candidates, budget=500))
 print(rg.planning.assurance(fit, Test("system"), reliability=0.925, probability=0.6))

@@ -21,10 +21,13 @@ pass_fail = [
 ]
 fit.seed = 1
 """
-TESTS = [{"node": "valve", "trials": 5}, {"node": "=pump", "trials": 5, "cost": 2, "most": 60}]
+TESTS = [
+    {"node": "valve", "trials": 5},
+    {"node": "=pump", "trials": 5, "cost": 2, "max_trials": 60},
+]
 PLAN = """[plan]
 budget = 20
-tests = [{ node = "valve", trials = 5 }, { node = "=pump", trials = 5, cost = 2, most = 60 }]
+tests = [{ node = "valve", trials = 5 }, { node = "=pump", trials = 5, cost = 2, max_trials = 60 }]
 assurance = { test = "=pump", probability = 0.4 }
 
 [plan.robust]
@@ -56,7 +59,7 @@ def test_the_command_gives_what_the_library_gives():
     ranking = rg.planning.rank_tests(fit, TESTS)
     assert found["ranking"] == ranking.reset_index().to_dict("records")
     assert pd.read_csv("out/ranking.csv")["test"].tolist() == ["'=pump", "valve"]
-    assert found["allocation"]["narrowing"] == rg.planning.allocate(fit, TESTS, 30).narrowing
+    assert found["allocation"]["narrowing"] == rg.planning.allocate(fit, TESTS, budget=30).narrowing
     trials = rg.planning.assurance(fit, TESTS[1], reliability=0.86, probability=0.4).trials
     assert [test["trials"] for test in found["assurance"]["tests"]] == [trials]
     assert f"=pump: {trials} trials at a cost of {2 * trials}" in done.stdout
@@ -93,6 +96,33 @@ def test_a_plan_from_a_failed_fit_says_so():
     done = plan(text, "--out", "out")
     assert (done.exit_code, "FAILED" in done.stdout) == (3, True)
     assert set(pd.read_csv("out/ranking.csv")["checks"]) == {"FAILED"}
+
+
+MOTOR = """format = 1
+components.motor = "Exponential(Gamma(4, 40))"
+fit.seed = 1
+plan.tests = [{ node = "motor", trials = 2 }]
+"""
+
+
+def test_tests_run_at_the_plans_age():
+    Path("study.toml").write_text(MOTOR)
+    fit = rg.fit(rg.read_study("."), seed=1)
+    for flags, age in (([], 3), (["--time", "5"], 5)):
+        found = json.loads(plan(MOTOR + "plan.time = 3", "--json", *flags).stdout)["ranking"][0]
+        stated = rg.planning.rank_tests(fit, rg.planning.Test("motor", 2, time=age), time=age)
+        assert (found["test"], found["narrowing"]) == (stated.index[0], stated["narrowing"].item())
+
+
+def test_a_plan_without_an_age_says_where_to_give_one():
+    assert "as --time, or as time under [plan]" in plan(MOTOR).stderr
+
+
+def test_refits_are_announced_even_without_a_terminal(monkeypatch):
+    monkeypatch.setattr("relgraph.workers.cores", lambda: 1)
+    done = plan(MOTOR + 'plan.time = 3\nplan.method = "refit"', "--json")
+    assert 'Refitting 3 of the possible results of 2 trials of "motor, time 3"' in done.stderr
+    assert json.loads(done.stdout)["ranking"][0]["method"] == "refit"
 
 
 ONE = 'plan.tests = [{ node = "valve" }]\n'

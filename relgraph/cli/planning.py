@@ -1,5 +1,8 @@
 """`relgraph plan`."""
 
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,10 +15,13 @@ from relgraph.cli import options
 from relgraph.cli.outputs import PLAN_WRITERS, folder_for, write_outputs
 from relgraph.cli.terminal import exit_unless_sound, say, stoppable_at_once
 from relgraph.domains import POSITIVE
-from relgraph.errors import RelgraphError, listing
+from relgraph.errors import RelgraphError, listing, quote
 from relgraph.files.study import Study, open_study
 from relgraph.files.study.plans import Plan
 from relgraph.files.study.settings import check_fit_options
+from relgraph.system.evidence.rows import Rows
+from relgraph.system.graph import mission_time
+from relgraph.system.needs import needs
 
 if TYPE_CHECKING:
     from relgraph.results.fit import Fit
@@ -68,7 +74,8 @@ def plan(
         from relgraph.cli.plans import Plans
         from relgraph.cli.printing_plans import print_plans
 
-        plans = Plans(wanted, partial(_fit, study, saved, seed), seed)
+        with _news_of_refits():
+            plans = Plans(wanted, partial(_fit, study, saved, seed), seed)
     written = [] if out is None else write_outputs(PLAN_WRITERS, plans, out)
     if json:
         typer.echo(plans.json_text(), nl=False)
@@ -86,6 +93,16 @@ def _check(wanted: Plan, study: Study) -> None:
         raise RelgraphError(f"A plan is for one node. Give --node: {listing(nodes)}.")
     if query.time[1:]:
         raise RelgraphError("A plan is for one age. Give it as --time, or as time under [plan].")
+    graph = study.system.graph
+    for name in needs(graph, nodes[0]):
+        if name == "time" and not (query.time or mission_time(graph) > 0):
+            raise RelgraphError(
+                f"{quote(nodes[0])} depends on age. Give it as --time, or as time under [plan]."
+            )
+        if name != "time" and not Rows("at", None, query.at).table.find(name):
+            raise RelgraphError(
+                f"{quote(nodes[0])} depends on {quote(name)}. Give it as --at, or at under [plan]."
+            )
     if wanted.budget is not None:
         POSITIVE.number("budget", wanted.budget)
         if not wanted.tests:
@@ -94,6 +111,26 @@ def _check(wanted: Plan, study: Study) -> None:
         raise RelgraphError(
             "[plan.assurance] needs a requirement. Give --requirement, or one under [plan]."
         )
+
+
+class _Saying(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage(), err=True)
+
+
+@contextmanager
+def _news_of_refits() -> Iterator[None]:
+    """Refits can take minutes, and a progress bar shows only on a terminal."""
+    from relgraph.planning.preposterior import NEWS
+
+    handler, level = _Saying(), NEWS.level
+    NEWS.addHandler(handler)
+    NEWS.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        NEWS.removeHandler(handler)
+        NEWS.setLevel(level)
 
 
 def _fit(study: Study, saved: Path | None, seed: int | None) -> "Fit":

@@ -11,7 +11,7 @@ from relgraph.cli.results import json_document
 from relgraph.files.study.plans import Plan, Robust
 from relgraph.files.study.section import Section
 from relgraph.planning import robust
-from relgraph.planning.designs import label
+from relgraph.planning.designs import as_asked, labels
 from relgraph.results.fit import Fit
 from relgraph.views.plots import candidates
 from relgraph.views.plots.plans import plan_savings
@@ -19,8 +19,16 @@ from relgraph.views.report.subject import Subject
 from relgraph.views.report.svg import plotted
 
 _USUAL_PROBABILITY = 0.8
-_OF_ALLOCATION = ("cost", "width_before", "width_after", "narrowing", "error", "method")
-_OF_ASSURANCE = ("trials", "cost", "failures", "probability", "error", "method", "met")
+_OF_ALLOCATION = ("cost", "width_before", "width_after", "narrowing", "narrowing_error", "method")
+_OF_ASSURANCE = (
+    "trials",
+    "cost",
+    "max_failures",
+    "probability",
+    "probability_error",
+    "method",
+    "chance_of_meeting",
+)
 _OF_ROBUST = ("cost", "mse", "variance", "bias", "exhaustive")
 
 
@@ -39,16 +47,18 @@ class Plans:
             self.ranking = planning.rank_tests(self.fit, tests, level=query.level, **how)
         if plan.budget is not None:
             self.allocation = planning.allocate(
-                self.fit, tests, plan.budget, level=query.level, **how
+                self.fit, tests, budget=plan.budget, level=query.level, **how
             )
         self.assuring: dict[str, Any] = {
             "confidence": query.level,
             "probability": _USUAL_PROBABILITY,
         }
         self.assuring |= {**plan.assurance, "reliability": query.requirement}
+        graph = self.subject.graph
+        assured = [as_asked(_test(entry), graph, self.time, query.at) for entry in plan.assured]
         self.assurances = [
-            (label(test), planning.assurance(self.fit, test, **self.assuring, **how))
-            for test in map(_test, plan.assured)
+            (name, planning.assurance(self.fit, test, **self.assuring, **how))
+            for name, test in zip(labels(assured), assured, strict=True)
         ]
         self.robust = self._robust(plan.robust) if plan.robust else {}
 
@@ -71,10 +81,13 @@ class Plans:
             for name, plan in self.robust.items()
             for kind, n in plan.tests.items()
         ]
+        whole = dict.fromkeys(("trials", "max_failures"), "Int64")  # even beside a blank
         found = {
             "ranking": self.ranking,
             "allocation": self.allocation.table if self.allocation else None,
-            "assurance": pd.DataFrame(assurances).set_index("test") if assurances else None,
+            "assurance": pd.DataFrame(assurances).astype(whole).set_index("test")
+            if assurances
+            else None,
             "robust": pd.DataFrame(plans).set_index("plan") if plans else None,
         }
         return {name: table for name, table in found.items() if table is not None}
@@ -84,7 +97,8 @@ class Plans:
         wanted = self.plan.robust
         if name == "ranking" and self.ranking is not None:
             height = 1.4 + 0.28 * len(self.ranking)
-            return plotted(partial(candidates.ranking, self.fit, self.ranking), height)
+            table = self.ranking.rename(columns={"narrowing_error": "error"})
+            return plotted(partial(candidates.ranking, self.fit, table), height)
         if name == "assurance" and (
             curves := {n: a.curve for n, a in self.assurances if a.trials != 0}
         ):

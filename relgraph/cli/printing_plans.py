@@ -7,6 +7,7 @@ from relgraph.cli.printing import print_heading
 from relgraph.cli.terminal import say, say_table
 from relgraph.files.study.plans import Robust
 from relgraph.planning import Allocation, Assurance
+from relgraph.planning.assuring import caution
 from relgraph.planning.robust import kind_text
 from relgraph.system.evidence.rows import counted
 from relgraph.views.answers import conditions, meaning
@@ -49,7 +50,7 @@ def _ranking(table: pd.DataFrame) -> None:
             f"{row['trials']:,.0f}",
             f"{row['cost']:,.6g}",
             *(number(row[key]) for key in ("width_after", "narrowing")),
-            number(row["error"], 1),
+            number(row["narrowing_error"], 1),
             number(row["narrowing_per_cost"]),
             row["method"],
         ]
@@ -65,7 +66,7 @@ def _allocation(plan: Allocation, budget: float | None) -> None:
     say_table(["test", "trials", "cost"], rows, right=_NUMBERS)
     say(
         f"  For {plan.cost:,.6g}, the width should go from {number(plan.width_before)} to "
-        f"{number(plan.width_after)} (error {number(plan.error, 1)})."
+        f"{number(plan.width_after)} (error {number(plan.narrowing_error, 1)})."
     )
 
 
@@ -73,14 +74,15 @@ def _assurance(answer: Assurance) -> str:
     if answer.trials is None:
         return (
             f"no number tried is enough. The best has a chance of {answer.probability:.0%}, and "
-            f"the probability that the requirement is truly met is {odds(answer.met)}."
+            "the probability that the requirement is truly met is "
+            f"{odds(answer.chance_of_meeting)}."
         )
     if not answer.trials:
         return "none. The fit shows it already."
     text = f"{counted(answer.trials, 'trial')} at a cost of {answer.cost:,.6g}"
-    text += "" if answer.failures is None else f", of which {answer.failures} may fail"
-    text += f" (chance {answer.probability:.0%}, error {answer.error:.0%})."
-    return text + " A likely result is on the line: fit with more draws." * (answer.error > 0.05)
+    text += "" if answer.max_failures is None else f", of which {answer.max_failures} may fail"
+    text += f" (chance {answer.probability:.0%}, error {answer.probability_error:.1%})."
+    return text + caution(answer)
 
 
 def _robust(plans: Plans, wanted: Robust) -> None:

@@ -16,7 +16,7 @@ import pandas as pd
 
 from relgraph.domains import POSITIVE
 from relgraph.errors import RelgraphError
-from relgraph.planning.designs import Test, Tests, as_tests, units
+from relgraph.planning.designs import Test, Tests, units
 from relgraph.planning.futures import Futures
 from relgraph.planning.preposterior import Method, Preposterior, Target
 from relgraph.planning.value import index_of, narrowing
@@ -47,22 +47,22 @@ class Allocation:
     width_before: float
     width_after: float
     narrowing: float
-    error: float
+    narrowing_error: float
     method: str
 
     def __repr__(self) -> str:
         return (
             f"{self.table}\nFor {self.cost:g}, the interval's width should go from "
             f"{self.width_before:.3g} to {self.width_after:.3g} (narrowing {self.narrowing:.3g} "
-            f"± {self.error:.1g}, method: {self.method})."
+            f"± {self.narrowing_error:.1g}, method: {self.method})."
         )
 
 
 def allocate(
     fit: Fit,
     tests: Tests,
-    budget: float,
     *,
+    budget: float,
     node: str | None = None,
     time: float | None = None,
     at: At = None,
@@ -75,16 +75,16 @@ def allocate(
 ) -> Allocation:
     """Spend a budget on the mix of tests that should narrow an interval most.
 
-    Each candidate is bought in multiples of its `trials`, up to its `most`. The other arguments
-    are those of `rank_tests`.
+    Each candidate is bought in multiples of its `trials`, up to its `max_trials`. The other
+    arguments are those of `rank_tests`.
     """
-    candidates, coverage = as_tests(tests), Coverage(level)
-    budget = POSITIVE.number("budget", budget)
+    budget, coverage = POSITIVE.number("budget", budget), Coverage(level)
     running = {"workers": workers, "client": client, "progress": progress}
     ahead = Preposterior(fit, Target("allocate", node, time, at), method, seed, **running)
+    candidates = ahead.candidates(tests)
     sizes = np.array([units(test) for test in candidates])
     prices = sizes * np.array([float(test.cost) for test in candidates])
-    most = np.array([2**53 if test.most is None else test.most for test in candidates]) // sizes
+    most = np.array([2**53 if t.max_trials is None else t.max_trials for t in candidates]) // sizes
     # The interval does not care how far the outermost draws lie, but their variance would.
     ends = np.quantile(ahead.draws, [coverage.tail / 5, 1 - coverage.tail / 5])
     signals = [_signals(ahead.futures([test])) for test in candidates]
@@ -92,7 +92,7 @@ def allocate(
     if not plan.any():
         raise RelgraphError(
             f"allocate: a budget of {budget:g} buys no test that tells anything. The cheapest "
-            f"costs {prices.min():g}. Raise the budget or `most`, or give other candidates."
+            f"costs {prices.min():g}. Raise the budget or max_trials, or give other candidates."
         )
     chosen = [
         replace(t, trials=t.trials * int(n)) for t, n in zip(candidates, plan, strict=True) if n

@@ -23,9 +23,11 @@ from relgraph.system.evidence.opinions import Opinions
 from relgraph.system.evidence.outcomes import Outcomes
 from relgraph.system.evidence.pass_fail import PassFailTests
 from relgraph.system.evidence.quality import Grades, Measurements, find_measure, measurements
-from relgraph.system.evidence.rows import At, Evidence, Rows, objects
-from relgraph.system.graph import GATES, Graph, mission_time, require_node
-from relgraph.tables import Floats
+from relgraph.system.evidence.rows import At, Evidence, Rows, counted, objects
+from relgraph.system.graph import GATES, Graph, mission_time, require_node, within
+from relgraph.system.needs import needs
+from relgraph.tables import Floats, folded
+from relgraph.tables.words import text_of
 
 #: The name of each kind of evidence, after the `add_` method that records it.
 KINDS: dict[type[Evidence], str] = {
@@ -38,6 +40,8 @@ KINDS: dict[type[Evidence], str] = {
     Opinions: "opinions",
 }
 Kind = Literal["pass_fail", "lifetimes", "counts", "outcomes", "measurements", "grades"]
+# Counts are held as floats, which have every whole number up to here.
+_MOST_TRIALS = 10**15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,7 +74,8 @@ class Test:
         The age at the test, or several. For "lifetimes", the age at which survivors are taken
         off; all run to failure if it is left out. For "counts", how long each unit runs.
     at
-        Covariates by name, each one value or one for each age.
+        Covariates by name, each one value or one for each age. In `rank_tests`, `allocate` and
+        `assurance`, an age or a covariate that is left out is that of the question.
     measure
         For "measurements" and "grades".
     parts
@@ -78,8 +83,8 @@ class Test:
         a cause (none if left out).
     cost
         Of one trial.
-    most
-        The most trials that `allocate` may buy.
+    max_trials
+        The most trials that `allocate` may buy or `assurance` may try, at all ages together.
     name
         Its row in a result.
     """
@@ -95,16 +100,19 @@ class Test:
     measure: str | None = None
     parts: Sequence[str] | None = None
     cost: float = 1.0
-    most: int | None = None
+    max_trials: int | None = None
     name: str | None = None
 
     def __post_init__(self) -> None:
         with located(self._place):
             require_choice("kind", self.kind, list(KINDS.values())[:-1])
-            whole_number("trials", self.trials, 1)
+            if whole_number("trials", self.trials, 1) > _MOST_TRIALS:
+                raise RelgraphError(f"trials cannot be above {_MOST_TRIALS:.0e}. Give fewer.")
             POSITIVE.number("cost", self.cost)
-            if self.most is not None:
-                whole_number("most", self.most, 0)
+            if self.max_trials is not None:
+                whole_number("max_trials", self.max_trials, 0)
+            if not isinstance(self.name, str | None):
+                raise RelgraphError("give its name as text.")
             if (self.measure is None) == (self.kind in ("measurements", "grades")):
                 raise RelgraphError('measure= and kind="measurements" or "grades" go together.')
             if self.parts is not None and self.kind not in ("outcomes", "lifetimes"):
@@ -141,13 +149,46 @@ def as_tests(tests: Tests) -> list[Test]:
     return result
 
 
+def as_asked(test: Test, graph: Graph, time: ArrayLike | None, at: At) -> Test:
+    """The test, with the age and covariates of a question wherever it needs some and gives none.
+
+    The `time` of lifetimes and counts is a duration, so the question says nothing of it.
+    """
+    own, asked = planned(test, graph).table, dict(at or {})
+    needed = set(map(folded, needs(graph, test.node, test.measure or "")))
+    for key in [key for key in asked if folded(key) in ("time", "age")]:
+        time = asked.pop(key)
+    taken = {key for key in asked if folded(key) in needed}
+    ageless = test.kind not in ("lifetimes", "counts") and not own.find("time", "age")
+    if ageless and "time" in needed:
+        parts = () if test.measure else within(graph, test.node)
+        taken |= {key for key in asked if key.rpartition(".")[0] in parts}  # their own ages
+        test = replace(test, time=time)
+    added = {key: value for key, value in asked.items() if key in taken and not own.find(key)}
+    return replace(test, at={**(test.at or {}), **added}) if added else test
+
+
+def labels(tests: Sequence[Test]) -> list[str]:
+    """Those of tests that differ only in size say their size."""
+    plain = [label(test) for test in tests]
+    return [
+        text if plain.count(text) == 1 else f"{text}, {counted(units(test), 'trial')}"
+        for text, test in zip(plain, tests, strict=True)
+    ]
+
+
 def label(test: Test) -> str:
     """The test's name, or else a few words that tell it from others."""
     conditions = {"time": test.time, **(test.at or {})}
-    words = [f"{k} {np.asarray(v).tolist()}" for k, v in conditions.items() if v is not None]
+    words = [f"{key} {_text(value)}" for key, value in conditions.items() if value is not None]
     kind = [] if test.kind == "pass_fail" else [test.kind]
     measure = [test.measure] if test.measure else []
     return test.name or ", ".join([test.node, *measure, *kind, *words])
+
+
+def _text(value: Any) -> str:
+    texts = [text_of(each) for each in np.ravel(value).tolist()]
+    return f"[{', '.join(texts)}]" if np.ndim(value) else texts[0]
 
 
 def units(test: Test) -> int:

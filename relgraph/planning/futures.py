@@ -1,7 +1,8 @@
 """What some tests could show, and how likely each result is under each posterior draw."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from relgraph.model.likelihoods.pass_fail import Successes
 from relgraph.model.parameters import Values
 from relgraph.model.points import Points
 from relgraph.model.simulation.base import Random, Simulator
+from relgraph.planning.condensing import condensed
 from relgraph.planning.designs import Test, simulator_of
 from relgraph.results.posterior import Posterior
 from relgraph.system.evidence.pass_fail import PassFailTests
@@ -25,6 +27,10 @@ from relgraph.tables import Floats, Ints
 # Results are all listed if their number times the draws is below this, and else simulated.
 _MOST_CELLS = 8_000_000
 _SIMULATED = 200
+#: Where nearly all results are alike, more are simulated until this many differ from the usual.
+LEAST_UNUSUAL = 20
+# That ends after so many results, or so many units in them.
+_MOST_SIMULATED, _MOST_UNITS = 5000, 400_000
 # A result less likely than this is left out.
 _NEGLIGIBLE = 1e-7
 
@@ -35,12 +41,19 @@ class Futures:
 
     Each row of `weights` adds up to 1. `records` gives a result as evidence. `failures` has the
     count in each row of tests where the results are all listed, and is None for a sample.
+    `simulated` is the size of a sample, in which equal results are merged.
     """
 
     chance: Floats
     weights: Floats
     records: Callable[[int], list[tuple[str, Evidence]]]
     failures: Ints | None = None
+    simulated: int = 0
+
+    @property
+    def unusual(self) -> int:
+        """How many simulated results differ from the commonest."""
+        return round(self.simulated * (1 - float(self.chance.max())))
 
 
 def futures(posterior: Posterior, tests: Sequence[Test], random: Random) -> Futures:
@@ -49,7 +62,7 @@ def futures(posterior: Posterior, tests: Sequence[Test], random: Random) -> Futu
         every := _listed(posterior, simulators)
     ):
         return every
-    return _simulated(posterior, simulators, random)
+    return _simulated(posterior, tests, simulators, random)
 
 
 def _listed(posterior: Posterior, simulators: Sequence[Simulator[PassFailTests]]) -> Futures | None:
@@ -84,9 +97,34 @@ def _listed(posterior: Posterior, simulators: Sequence[Simulator[PassFailTests]]
 
 
 def _simulated(
-    posterior: Posterior, simulators: Sequence[Simulator[Any]], random: Random
+    posterior: Posterior,
+    tests: Sequence[Test],
+    simulators: Sequence[Simulator[Any]],
+    random: Random,
 ) -> Futures:
-    """One result from each of some draws, which are then a sample of the predictive."""
+    """A sample of the predictive. If it missed a rare failure, all its news would be good."""
+    most = min(_MOST_SIMULATED, _MOST_UNITS / sum(each.record.units.sum() for each in simulators))
+    counts, records, logs = Counter[bytes](), [], []
+    while not counts or (
+        counts.total() < most and counts.total() - max(counts.values()) < LEAST_UNUSUAL
+    ):
+        for result, own in _sample(posterior, tests, simulators, random):
+            key = own.astype(np.float32).tobytes()  # equal results differ in their last digits
+            if key not in counts:
+                records.append(result)
+                logs.append(own.copy())
+            counts[key] += 1
+    chance = np.array(list(counts.values())) / counts.total()
+    return Futures(chance, _weights(np.array(logs)), records.__getitem__, None, counts.total())
+
+
+def _sample(
+    posterior: Posterior,
+    tests: Sequence[Test],
+    simulators: Sequence[Simulator[Any]],
+    random: Random,
+) -> Iterator[tuple[list[tuple[str, Evidence]], Floats]]:
+    """One result from each of some draws, with its log likelihood under every draw."""
     which = random.choice(posterior.size, _SIMULATED, replace=posterior.size < _SIMULATED)
     drawn = [
         [
@@ -96,18 +134,20 @@ def _simulated(
         ]
         for each in simulators
     ]
-    logs = np.sum([_log_likelihoods(posterior, records) for records in drawn], axis=0)
-    chance = np.full(_SIMULATED, 1 / _SIMULATED)
-    return Futures(chance, _weights(logs), lambda result: [own[result] for own in drawn])
+    logs = np.sum(
+        [_log_likelihoods(posterior, *each) for each in zip(tests, drawn, strict=True)], axis=0
+    )
+    return zip(map(list, zip(*drawn, strict=True)), logs, strict=True)
 
 
-def _log_likelihoods(posterior: Posterior, records: list[tuple[str, Evidence]]) -> Floats:
-    """By record and draw. The records are of one kind, and share the terms that are equal."""
-    (likelihood,) = likelihoods(posterior.model.basis, records)
-    owners = np.repeat(np.arange(len(records)), [len(record.table) for _, record in records])
+def _log_likelihoods(posterior: Posterior, test: Test, drawn: list[tuple[str, Evidence]]) -> Floats:
+    """By result and draw. The results share the terms that are equal."""
+    records, weight = condensed([record for _, record in drawn], test.trials)
+    (likelihood,) = likelihoods(posterior.model.basis, [(test.node, each) for each in records])
+    owners = np.repeat(np.arange(len(records)), [len(record.table) for record in records])
     row, term, count = likelihood.observations
     shape, seen = (len(records), len(likelihood.weights)), count > 0
-    counts = sparse.csr_array((count[seen], (owners[row[seen]], term[seen])), shape)
+    counts = sparse.csr_array((weight * count[seen], (owners[row[seen]], term[seen])), shape)
 
     def totals(values: Values) -> torch.Tensor:
         terms = np.atleast_2d(likelihood.terms(values).numpy())

@@ -4,19 +4,20 @@ Bayes' rule turns today's draws into those after a result, by weighting each wit
 likelihood. Where too few draws keep any weight, the system is fitted again with that result.
 """
 
+import logging
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.linalg import hadamard
 
 from relgraph.errors import RelgraphError, quote, require_choice, warn
 from relgraph.inference.fitting import fit as fit_again
 from relgraph.model import questions
-from relgraph.planning.designs import Test, label
+from relgraph.planning.designs import Test, Tests, as_asked, as_tests, label, simulator_of, units
+from relgraph.planning.expectation import Expectation, Score, scored
 from relgraph.planning.freezing import freeze
 from relgraph.planning.futures import Futures, futures
 from relgraph.planning.replicates import described, noting
@@ -26,21 +27,22 @@ from relgraph.results.asking import Asked
 from relgraph.results.diagnostics import LEAST_ESS, MOST_PARETO_K
 from relgraph.results.fit import Fit, posterior_of
 from relgraph.results.posterior import Posterior
-from relgraph.system.evidence.rows import At
+from relgraph.system.evidence.rows import At, counted
 from relgraph.system.system import System
 from relgraph.tables import Floats, Ints
 from relgraph.workers import run_tasks
 
 Method = Literal["auto", "reweight", "refit"]
-#: From sorted draws of the unreliability, and rows of weights for them, to a number for each row.
-Score: TypeAlias = Callable[[Floats, Floats], Floats]
+#: From rows of weights and the draws that each is worth, to whether its score is beyond doubt.
+Plain: TypeAlias = Callable[[Floats, Floats], NDArray[np.bool_]]
+#: Says when slow work begins, for the command to pass on.
+NEWS = logging.getLogger(__name__)
 
 # Weights must be worth this many independent draws.
 _LEAST_WORTH = 100
 # Results whose weights fall short are refitted if together they have more than this chance.
 _TOLERATED = 0.02
-_MOST_REFITS = 40
-_BLOCKS = 16
+_LEAST_REFITS, _MOST_REFITS = 10, 40
 
 
 @dataclass(frozen=True)
@@ -83,49 +85,85 @@ class Preposterior:
             )
         if not fit.diagnostics.ok:
             warn(f"{target.call} rests on a fit whose checks failed. {fit.diagnostics.problems[0]}")
-        self.order = np.argsort(self.draws)
         worth = self.posterior.effective_size(self.draws[:, None])[0]
         self._efficiency = min(float(worth) / self.posterior.size, 1)
+
+    def candidates(self, tests: Tests) -> list[Test]:
+        """Under the target's conditions where they give none. A mistake shows before any work."""
+        basis, target = self.posterior.model.basis, self.target
+        result = [as_asked(test, basis.graph, target.time, target.at) for test in as_tests(tests)]
+        for test in result:
+            simulator_of(test, basis)
+        return result
 
     def futures(self, tests: Sequence[Test]) -> Futures:
         return futures(self.posterior, tests, np.random.default_rng(self.seed))
 
-    def expect(self, tests: Sequence[Test], score: Score) -> "Expectation":
-        ahead = self.futures(tests)
-        expectation = Expectation(self, ahead, score)
-        doubtful = np.flatnonzero(~self._sound(ahead.weights) | (self.method == "refit"))
-        if (share := ahead.chance[doubtful].sum()) <= _TOLERATED:
-            return expectation
-        if self.method == "reweight":
-            warn(
-                f"{quote(', '.join(map(label, tests)))} tells so much that the draws cannot follow "
-                f'{share:.0%} of its results. Use method="auto", or fit with more draws.'
-            )
-        else:
-            self._refit(expectation, doubtful)
+    def expect(self, tests: Sequence[Test], score: Score) -> Expectation:
+        expectation = self.reweighted(tests, score)
+        self.settle(expectation, tests)
+        self.warn_if_rough(expectation, tests)
         return expectation
 
-    def _sound(self, weights: Floats) -> NDArray[np.bool_]:
+    def reweighted(
+        self, tests: Sequence[Test], score: Score, plain: Plain | None = None
+    ) -> Expectation:
+        """The quick first step. `settle` is the second."""
+        ahead = self.futures(tests)
+        expectation = Expectation(self.draws, ahead, score)
+        doubtful = self._worth(ahead, plain) < _LEAST_WORTH
+        expectation.rough = bool(ahead.chance[doubtful].sum() > _TOLERATED)
+        return expectation
+
+    def settle(
+        self, expectation: Expectation, tests: Sequence[Test], plain: Plain | None = None
+    ) -> None:
+        """Check the weights in full, and refit where they fall short, if the method allows."""
+        ahead = expectation.futures
+        doubtful = np.arange(len(ahead.chance))
+        if self.method != "refit":
+            doubtful = doubtful[~self._sound(ahead, self._worth(ahead, plain))]
+        expectation.rough = bool(ahead.chance[doubtful].sum() > _TOLERATED)
+        if expectation.rough and self.method != "reweight":
+            self._refit(expectation, doubtful, _named(tests))
+
+    def warn_if_rough(self, expectation: Expectation, tests: Sequence[Test]) -> None:
+        if expectation.rough:
+            warn(
+                f"{self.target.call}: the draws cannot follow the results of {_named(tests)}, so "
+                'the answer is rough. Use method="auto", or fit with more draws.'
+            )
+
+    def _worth(self, ahead: Futures, plain: Plain | None) -> Floats:
+        """The effective draws after each result, and infinity where more would change nothing."""
+        worth = self._efficiency / np.einsum("ij,ij->i", ahead.weights, ahead.weights)
+        return np.where(plain is not None and plain(ahead.weights, worth), np.inf, worth)
+
+    def _sound(self, ahead: Futures, worth: Floats) -> NDArray[np.bool_]:
         """Enough effective draws; and if only just enough, a Pareto k that can be trusted."""
-        worth = self._efficiency / np.einsum("ij,ij->i", weights, weights)
-        sound = np.asarray(worth >= _LEAST_WORTH)
-        if (thin := sound & (worth < LEAST_ESS)).any():
+        sound = worth >= _LEAST_WORTH
+        thin = sound & (worth < LEAST_ESS)
+        if thin.any() and ahead.chance[worth < LEAST_ESS].sum() > _TOLERATED:
             # Leaving an observation out weights by the inverse of its likelihood.
-            logs = self.posterior.by_chain(-np.log(weights[thin].T + 1e-300))
+            logs = self.posterior.by_chain(-np.log(ahead.weights[thin].T + 1e-300))
             sound[thin] = arviz_adapter.leave_one_out(logs)[1] <= MOST_PARETO_K
         return sound
 
-    def _refit(self, expectation: "Expectation", doubtful: Ints) -> None:
+    def _refit(self, expectation: Expectation, doubtful: Ints, named: str) -> None:
         """Refit each doubtful result, or a systematic sample of them by their chance."""
         ahead, random = expectation.futures, np.random.default_rng([self.seed, 1])
         doubtful = doubtful[np.argsort(ahead.weights[doubtful] @ self.draws)]
-        picked, shares = doubtful, ahead.chance[doubtful] / ahead.chance[doubtful].sum()
-        if sampled := len(doubtful) > _MOST_REFITS:
-            marks = (random.random() + np.arange(_MOST_REFITS)) / _MOST_REFITS
+        share = ahead.chance[doubtful].sum()
+        picked, shares, most = doubtful, ahead.chance[doubtful] / share, _MOST_REFITS
+        if ahead.simulated:  # the error of the sample counts only in proportion to its share
+            most = int(np.clip(math.ceil(most * share), _LEAST_REFITS, most))
+        if sampled := len(doubtful) > most:
+            marks = (random.random() + np.arange(most)) / most
             picked, times = np.unique(
                 doubtful[shares.cumsum().searchsorted(marks)], return_counts=True
             )
-            shares = times / _MOST_REFITS
+            shares = times / most
+        NEWS.info("Refitting %d of the possible results of %s.", len(picked), named)
         system = self.fit.system
         freeze(system, self.posterior.model.basis.unknowns)
         method = "svi" if self.fit.method == "svi" else "nuts"
@@ -135,10 +173,10 @@ class Preposterior:
                 picked, random.integers(2**62, size=len(picked)).tolist(), strict=True
             )
         ]
-        scores, noise = np.transpose([_scored(expectation.score, d) for d in self._run(tasks)])
+        scores, noise = np.transpose([scored(expectation.score, d) for d in self._run(tasks)])
         variance = shares**2 @ noise**2
         if sampled:  # neighbours in a systematic sample show its scatter
-            variance += np.sum(np.diff(scores) ** 2) / (2 * _MOST_REFITS * (_MOST_REFITS - 1))
+            variance += np.sum(np.diff(scores) ** 2) / (2 * most * (most - 1))
         expectation.replace(doubtful, shares @ scores if sampled else scores, variance)
 
     def _run(self, tasks: "list[_Refit]") -> list[Floats]:
@@ -158,6 +196,12 @@ class Preposterior:
         return draws
 
 
+def _named(tests: Sequence[Test]) -> str:
+    return " and ".join(
+        f"{counted(units(test), 'trial')} of {quote(label(test))}" for test in tests
+    )
+
+
 @dataclass(frozen=True)
 class _Refit:
     system: System
@@ -172,86 +216,3 @@ def _refitted(task: _Refit) -> tuple[Floats, list[str]]:
     if notes.error:
         raise RelgraphError(notes.error)
     return task.target.draws(posterior_of(result, task.target.call)), notes.warnings
-
-
-def unweighted(score: Score, draws: Floats) -> float:
-    return float(score(np.sort(draws), np.full((1, len(draws)), 1 / len(draws)))[0])
-
-
-def _halves(size: int) -> NDArray[np.bool_]:
-    """Balanced halves of the draws, in blocks, since neighbours in a chain are alike.
-
-    An estimate from a half differs from the whole's by about the whole's standard error.
-    """
-    return np.asarray(hadamard(_BLOCKS)[1:, np.arange(size) * _BLOCKS // size] > 0)
-
-
-def _scored(score: Score, draws: Floats) -> tuple[float, float]:
-    """A score of some draws, and its Monte Carlo error."""
-    whole = unweighted(score, draws)
-    misses = [unweighted(score, draws[half]) - whole for half in _halves(len(draws))]
-    return whole, float(np.sqrt(np.mean(np.square(misses))))
-
-
-class Expectation:
-    """The mean of a score over the possible results: `value`, beside today's `before`."""
-
-    def __init__(self, source: Preposterior, ahead: Futures, score: Score) -> None:
-        self.futures, self.score, self._order = ahead, score, source.order
-        self._draws, self._weights = source.draws[source.order], ahead.weights[:, source.order]
-        self.before = unweighted(score, self._draws)
-        #: The score after each result.
-        self.scores = score(self._draws, self._weights)
-        self._refitted, self._refit_variance = np.zeros(len(self.scores), dtype=bool), 0.0
-
-    def replace(self, results: Ints, scores: Floats | float, variance: float) -> None:
-        """Take these results' scores from refits, whose mean has this variance."""
-        self.scores[results], self._refitted[results] = scores, True
-        self._refit_variance = variance * self.futures.chance[results].sum() ** 2
-
-    @property
-    def method(self) -> str:
-        return "refit" if self._refitted.all() else "both" if self._refitted.any() else "reweight"
-
-    @cached_property
-    def _whole(self) -> tuple[float, float]:
-        return self._mean(self._draws, self._weights, self.futures.chance, self.scores)
-
-    @property
-    def value(self) -> float:
-        return self._whole[0]
-
-    def error(self, *, of_change: bool) -> float:
-        """The Monte Carlo error of `value`, or of its difference from `before`."""
-        misses = []
-        for half in _halves(len(self._draws))[:, self._order]:
-            draws, weights = self._draws[half], self._weights.compress(half, axis=1)
-            mass = weights.sum(axis=1)
-            weights /= np.maximum(mass, 1e-300)[:, None]
-            scores = np.where(self._refitted, self.scores, self.score(draws, weights))
-            miss = self._mean(draws, weights, self.futures.chance * mass, scores)[0] - self.value
-            misses.append(miss - of_change * (unweighted(self.score, draws) - self.before))
-        return float(np.sqrt(np.mean(np.square(misses)) + self._whole[1] + self._refit_variance))
-
-    def _mean(
-        self, draws: Floats, weights: Floats, chance: Floats, scores: Floats
-    ) -> tuple[float, float]:
-        """The mean score, and the variance that it has from simulating the results.
-
-        On average, tests leave the posterior's mean and its tails as they are. So what a sample
-        of results does to those is noise, and is regressed out: they are control variates.
-        """
-        chance = chance / chance.sum()
-        mean = float(chance @ scores)
-        if self.futures.failures is not None:
-            return mean, 0.0
-        rank = (np.arange(len(draws)) + 0.5) / len(draws)
-        features = np.transpose(
-            [rank < 0.05, rank > 0.95, rank, (draws - draws.mean()) / draws.std()]
-        )
-        controls = weights @ (features - features.mean(axis=0))
-        drift, root = chance @ controls, np.sqrt(chance)
-        design, centred = root[:, None] * (controls - drift), root * (scores - mean)
-        slopes = np.linalg.lstsq(design, centred, rcond=1e-8)[0]
-        variance = np.sum((centred - design @ slopes) ** 2) / (len(scores) - len(slopes) - 1)
-        return mean - float(slopes @ drift), float(variance)

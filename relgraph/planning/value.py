@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri, softmax
 
-from relgraph.planning.designs import Test, Tests, as_tests, label, simulator_of, units
+from relgraph.planning.designs import Test, Tests, labels, units
 from relgraph.planning.preposterior import Method, Preposterior, Target
+from relgraph.progress import progress_bar
 from relgraph.results.fit import Fit
 from relgraph.results.intervals import Coverage
 from relgraph.system.evidence.rows import At
@@ -35,39 +36,41 @@ def rank_tests(
     """Rank candidate tests by how much each, run alone, should narrow an interval for its cost.
 
     The columns are `trials`, `cost`, the interval's `width_before` and its expected
-    `width_after`, their difference `narrowing` with its Monte Carlo `error`,
-    `narrowing_per_cost`, and the `method` that gave them: "reweight", "refit" or "both".
+    `width_after`, their difference `narrowing` with its Monte Carlo `narrowing_error`,
+    `narrowing_per_cost`, and the `method` that gave them: "reweight", "refit", "both" or "rough".
 
     Parameters
     ----------
     tests
         The candidates, as `Test`s or dicts.
     node, time, at, level
-        The interval to narrow, as for `Fit.reliability`.
+        The interval to narrow, as for `Fit.reliability`. A test that gives no age or no value
+        for a covariate takes it from here.
     method
         "auto" reweights the fit's draws where enough of them keep weight, and refits elsewhere.
     seed
         The fit's own if left out.
     workers, client
         For refits: how many processes to use (one for each core if left out), or a Dask client.
+    progress
+        Left out, a bar shows on a terminal or in a notebook.
     """
-    candidates, coverage = as_tests(tests), Coverage(level)
+    coverage = Coverage(level)
     running = {"workers": workers, "client": client, "progress": progress}
     ahead = Preposterior(fit, Target("rank_tests", node, time, at), method, seed, **running)
-    for test in candidates:
-        simulator_of(test, ahead.posterior.model.basis)  # a mistake shows before any work
-    rows = [
-        {"trials": units(test), "cost": units(test) * float(test.cost)}
-        | narrowing(ahead, [test], coverage)
-        for test in candidates
-    ]
+    candidates, rows = ahead.candidates(tests), []
+    with progress_bar("Ranking", len(candidates), "tests", progress) as bar:
+        for test in candidates:
+            size = {"trials": units(test), "cost": units(test) * float(test.cost)}
+            rows.append(size | narrowing(ahead, [test], coverage))
+            bar.update()
     table = pd.DataFrame(rows, index_of(candidates))
     table.insert(len(table.columns) - 1, "narrowing_per_cost", table["narrowing"] / table["cost"])
     return table.sort_values("narrowing_per_cost", ascending=False, kind="stable")
 
 
 def index_of(tests: Sequence[Test]) -> pd.Index:
-    return pd.Index([label(test) for test in tests], name="test")
+    return pd.Index(labels(tests), name="test")
 
 
 def narrowing(ahead: Preposterior, tests: Sequence[Test], coverage: Coverage) -> dict[str, Any]:
@@ -93,6 +96,6 @@ def narrowing(ahead: Preposterior, tests: Sequence[Test], coverage: Coverage) ->
         "width_before": before,
         "width_after": scale * width.value,
         "narrowing": before - scale * width.value,
-        "error": scale * width.error(of_change=True),
+        "narrowing_error": scale * width.error(of_change=True),
         "method": width.method,
     }

@@ -10,7 +10,18 @@ from relgraph.files.study.settings import Query
 from relgraph.system.graph import Graph, require_node
 
 #: The arguments of `planning.Test`, which cannot be imported without torch.
-TEST_KEYS = ("node", "trials", "kind", "time", "at", "measure", "parts", "cost", "most", "name")
+TEST_KEYS = (
+    "node",
+    "trials",
+    "kind",
+    "time",
+    "at",
+    "measure",
+    "parts",
+    "cost",
+    "max_trials",
+    "name",
+)
 _QUESTION = ("node", "time", "at", "level", "requirement")
 
 
