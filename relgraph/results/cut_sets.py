@@ -32,7 +32,7 @@ _BLOCK = 1 << 16
 
 
 def cut_sets(
-    subject: System | Fit,
+    source: System | Fit,
     node: str | None = None,
     time: float | None = None,
     *,
@@ -70,16 +70,16 @@ def cut_sets(
     """
     order = None if order is None else whole_number("order", order, 1)
     coverage, intervals = Coverage(level), whole_number("intervals", intervals, 0)
-    if isinstance(subject, System):
+    if isinstance(source, System):
         if time is not None or at:
             raise RelgraphError("cut_sets: time and at serve to rank the sets, which needs a Fit.")
-        subject.check()
+        source.check()
         with located("cut_sets"):
-            graph = subject.copy().graph
+            graph = source.copy().graph
             return _table(graph, *_find(graph, chosen_node(graph, node), order))
-    if not isinstance(subject, Fit):
-        raise RelgraphError(f"cut_sets takes a System or a Fit, not {type(subject).__name__}.")
-    estimates = estimates_of(subject)
+    if not isinstance(source, Fit):
+        raise RelgraphError(f"cut_sets takes a System or a Fit, not {type(source).__name__}.")
+    estimates = estimates_of(source)
     basis = estimates.model.basis
     node, point = one_point("cut_sets", basis, node, time, at)
     with located("cut_sets"):

@@ -180,6 +180,8 @@ class Table:
         self.refuse(~numerals.readable & ~numerals.blank, column, lambda r: _not_a_number(cells[r]))
         if not blanks:
             self.refuse(numerals.blank, column, lambda _: "the value is missing. Fill it in.")
+        if kind == "time":
+            self.refuse(_truths(cells), column, lambda row: f"{cells[row]} is no time. Give one.")
         if cells.dtype.kind in "biuf":
             return numerals.point
         mark = self.decimals.get(column) or numerals.shown_mark()
@@ -260,6 +262,13 @@ class Table:
             ),
         )
         return values
+
+
+def _truths(cells: NDArray[Any]) -> Mask:
+    """The cells that hold True or False, which NumPy would take for 1 and 0."""
+    if cells.dtype.kind != "O":
+        return np.full(len(cells), cells.dtype.kind == "b")
+    return np.array([isinstance(cell, bool | np.bool_) for cell in cells], dtype=bool)
 
 
 def _not_a_number(cell: Any) -> str:

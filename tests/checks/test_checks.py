@@ -33,6 +33,7 @@ def every_kind(seed):
     return system
 
 
+@pytest.mark.filterwarnings("ignore:The data on .* change no answer")
 def test_the_statistic_of_a_true_model_is_chi_squared():
     seen = [
         rg.checks.chi_squared(rg.fit(every_kind(s)), bins=5, seed=s).statistics.item()
@@ -73,6 +74,7 @@ def test_predictive_checks_catch_ageing_that_the_model_lacks():
     assert table["ok"].to_dict() == {"failed tests": True, "mean age of failed tests": False}
 
 
+@pytest.mark.filterwarnings("ignore:The data on .* change no answer")
 def test_predictive_checks_cover_every_kind():
     table = rg.checks.predictive(rg.fit(every_kind(0)), replicates=200)
     assert table.index.is_unique
@@ -130,6 +132,7 @@ def test_a_conflict_between_a_gate_and_its_parts(failures, ok):
     assert row["ok"] == ok
 
 
+@pytest.mark.filterwarnings("ignore:The data on .* change no answer")
 def test_replicating_a_huge_count_is_refused():
     system = alone(rg.Weibull(2, 10))
     system.add_lifetimes("part", time=[1, 2], failed=[1, 0], count=[1, 10**12])

@@ -103,6 +103,7 @@ def test_phases_give_the_table_of_modes():
     assert log_likelihood(system) == pytest.approx(np.log(chances).sum(), rel=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:The data on .* change no answer")
 def test_a_replaced_part_has_its_own_age():
     system = missile()
     system.component("second stage", like="variant 1")

@@ -91,6 +91,7 @@ def test_a_missing_covariate_is_named():
         rg.stockpile.working(rg.fit(missile()), pd.DataFrame({"age": [1]}), node="old")
 
 
+@pytest.mark.filterwarnings("ignore:The data on .* change no answer")
 def test_the_papers_figures_2_and_3():
     system = missile()
     at = {"stored": 0}

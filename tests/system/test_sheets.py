@@ -80,8 +80,6 @@ def test_a_column_that_counts_nothing(text):
         "Time;Remark\n5;\n6;still running",
         "Time;F/S\n5;1\n6;0",
         "Time;Broken\n5;yes\n6;no",
-        "Time;Failure mode\n5;crack\n6;",
-        "Time;cause\n5;pump\n6;",
     ],
 )
 def test_possible_survivors_are_not_taken_for_failures(text):
@@ -90,10 +88,32 @@ def test_possible_survivors_are_not_taken_for_failures(text):
     assert np.all(added("lifetimes", text, failed=True).failed)
 
 
+@pytest.mark.parametrize("header", ["cause", "Failure mode"])
+def test_a_blank_cause_is_a_failure_with_a_warning(header):
+    with pytest.warns(rg.RelgraphWarning, match="taken to have failed too"):
+        assert added("lifetimes", f"Time;{header}\n5;pump\n6;").failed.all()
+
+
+def test_failed_and_censored_must_agree():
+    assert added("lifetimes", "Time;Failed;Censored\n5;1;0\n6;0;1").failed.tolist() == [True, False]
+    text = "Time;Failed;Censored\n5;1;0\n6;1;1"
+    with pytest.raises(rg.RelgraphError, match='"Censored" says otherwise'):
+        added("lifetimes", text)
+    assert added("lifetimes", text, failed="Failed").failed.all()
+
+
+@pytest.mark.parametrize("times", [[True, True], [5, True]])
+def test_true_is_no_time(times):
+    system = rg.System()
+    system.component("pump", rg.Weibull())
+    with pytest.raises(rg.RelgraphError, match="True is no time"):
+        system.add_lifetimes("pump", pd.DataFrame({"time": times}))
+
+
 def test_a_time_beside_an_age_is_named():
     text = "Time;Age\n0.5;100"
-    with pytest.raises(rg.RelgraphError, match="could each be the age"):
-        added("lifetimes", text)
+    with pytest.warns(rg.RelgraphWarning, match='"Time" is taken as the age, and not "Age"'):
+        assert added("lifetimes", text).time.tolist() == [0.5]
     assert added("lifetimes", text, time="Age").time.tolist() == [100]
     assert added("lifetimes", "Time;Age\n150;100", entry="Age").time.tolist() == [150]
 

@@ -69,6 +69,7 @@ def test_outside_the_tested_covariates_all_is_extrapolation(heated, ax):
     assert "observed" not in [each.get_gid() for each in ax.lines]
 
 
+@pytest.mark.filterwarnings("ignore:The data on .* change no answer")
 def test_truncated_data_start_from_the_curve(ax):
     system = one(rg.Exponential(0.1))
     system.add_lifetimes("a", time=[6, 8], failed=[1, 0], entry=5)
@@ -76,6 +77,7 @@ def test_truncated_data_start_from_the_curve(ax):
     assert line(ax, "observed")[1] == pytest.approx(np.exp(-0.5) * np.array([1, 1, 0.5, 0.5]))
 
 
+@pytest.mark.filterwarnings("ignore:The data on .* change no answer")
 def test_pass_fail_tests_and_outcomes_along_a_covariate(ax):
     system = one(rg.Logistic(0, effects={"volts": 1}))
     system.series("top", ["a"])
@@ -87,6 +89,7 @@ def test_pass_fail_tests_and_outcomes_along_a_covariate(ax):
     assert line(ax, "observed").ravel() == pytest.approx([-1, 2, 0.3, 10 / 12])
 
 
+@pytest.mark.filterwarnings("ignore:The data on .* change no answer")
 def test_tests_with_a_replaced_part_are_not_drawn(ax):
     system = one(rg.Exponential(0.1))
     system.series("top", ["a"])
@@ -141,6 +144,7 @@ def test_intervals_choose_an_axis_that_keeps_values_apart(gaps, scale, drawn, ax
     assert [label.get_text() for label in ax.get_yticklabels()] == list(system.graph)
 
 
+@pytest.mark.filterwarnings("ignore:The data on .* change no answer")
 def test_history_marks_the_failures(ax):
     system = one(rg.PassFail(0.9))
     system.add_pass_fail("a", result=[1, 1, 0, 1], at={"test": [1, 2, 3, 4]})

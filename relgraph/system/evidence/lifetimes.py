@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pandas.api.types import is_list_like
 
-from relgraph.errors import RelgraphError, located, quote, suggest
+from relgraph.errors import RelgraphError, located, quote, suggest, warn
 from relgraph.system.evidence.rows import At, Column, Evidence, Rows, counted, objects
 from relgraph.system.graph import Graph, behind, model_of, within
 from relgraph.system.needs import require_lifetime, why_no_lifetime
@@ -220,28 +220,37 @@ def _partly_blank(rows: Rows) -> str | None:
     return None
 
 
+def _not_spared(table: Table, column: str) -> Floats:
+    """1 where a column such as "Censored" says that the unit failed."""
+    if {spelling(text) for text in set(table.texts(column))} <= {"", *FAILED}:
+        return table.failed(column, blanks=True)
+    return 1 - table.verdicts(column, blanks=True)
+
+
 def _failed(rows: Rows, table: Table, timed: NDArray[np.bool_]) -> Floats:
     """1 where a unit failed, 0 where it survived, and NaN where an interval leaves it unsaid."""
+    spared = None if "failed" in rows.explicit else table.find("censored", "suspended", "survived")
     if (column := rows.column("failed")) is not None:
         failed = table.failed(column, blanks=True)
-    elif (column := table.find("censored", "suspended", "survived")) is not None:
-        in_words = {spelling(text) for text in set(table.texts(column))} <= {"", *FAILED}
-        failed = (
-            table.failed(column, blanks=True)
-            if in_words
-            else 1 - table.verdicts(column, blanks=True)
-        )
+        if spared is not None and spared != column:
+            table.refuse(
+                timed & (failed + _not_spared(table, spared) == 1),
+                column,
+                lambda _: f"{quote(spared)} says otherwise. Correct one, or give failed= a column.",
+            )
+    elif (column := spared) is not None:
+        failed = _not_spared(table, column)
     elif timed.any() and (other := _likely_status(rows)):
         raise RelgraphError(
             f"{table.source}: does {quote(other)} say which units failed? If so, give "
             f"failed={quote(other)}, where 1 means failed. If all units failed, give failed=True."
         )
-    elif timed.all() and (other := _partly_blank(rows)):
-        raise RelgraphError(
-            f"{table.source}: did the units with a blank in {quote(other)} fail? If all units "
-            'failed, give failed=True. If not, add a column "failed" with yes or no.'
-        )
     else:
+        if timed.all() and (other := _partly_blank(rows)):
+            warn(
+                f"{table.source}: units with a blank in {quote(other)} are taken to have failed "
+                'too. To confirm that, give failed=True. If not, add a column "failed".'
+            )
         return np.where(timed, 1, np.nan)
     table.refuse(np.isnan(failed) & timed, column, lambda _: "the value is missing. Fill it in.")
     return failed

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from relgraph.errors import RelgraphError, listing, located, quote, suggest
+from relgraph.errors import RelgraphError, listing, located, quote, suggest, warn
 from relgraph.system.graph import Graph, require_node
 from relgraph.system.needs import needs
 from relgraph.tables import Data, Floats, Table, as_table, folded
@@ -142,7 +142,7 @@ class Rows:
         if column is None:
             if given is None:
                 raise RelgraphError(f'{table.source}: name the {key}, or add a column "{key}".')
-            return np.full(len(table), given, dtype=object)
+            return np.array([given], dtype=object).repeat(len(table))
         names = table.texts(column)
         table.refuse(
             (names != given) & (given is not None),
@@ -175,19 +175,19 @@ class Rows:
         if (column := self.column(key)) is None:
             return np.full(len(self.table), np.nan)
         if key == "time":
-            self._refuse_two_ages(column)
+            self._warn_of_two_ages(column)
         self.time_units.update(filter(None, [bracketed(column)]))
         if column == "time" and self.table.age_unit:
             self.time_units.add(self.table.age_unit)
         return self.table.times(column, blanks=True)
 
-    def _refuse_two_ages(self, column: str) -> None:
+    def _warn_of_two_ages(self, column: str) -> None:
         if "time" in self.explicit or self.table.age_unit:
             return
         if (age := self.table.find("age")) not in (None, column, *self._columns.values()):
-            raise RelgraphError(
-                f"{self.table.source}: {quote(column)} and {quote(age)} could each be the age. "
-                f"Name one, as in time={quote(age)}."
+            warn(
+                f"{self.table.source}: {quote(column)} is taken as the age, and not {quote(age)}. "
+                f"Name the right one, as in time={quote(column)}."
             )
 
     def ages(self, usual: float = np.nan) -> Floats:
