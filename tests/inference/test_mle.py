@@ -12,6 +12,8 @@ from relgraph.model.model import Model
 from relgraph.results.fit import Fit, maximum_of
 from relgraph.results.mle.maximum import Maximum
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*very few failures")
+
 FALL = chi2.ppf(0.9, 1) / 2
 TIMES, COUNTS = np.arange(1.0, 7), np.array([1, 1, 1, 1, 1, 100])
 
@@ -141,6 +143,25 @@ def test_a_limit_that_does_not_exist_is_infinite():
     assert table.loc["bench.shift", "estimate"] == pytest.approx(logit(0.9 / 0.95))
 
 
+def test_a_chance_that_rounds_to_one_still_has_its_limit():
+    logs, age = np.array([0.0, 0.1]), 1.3  # 30 scales of the log life beyond the data
+    system = rg.System()
+    system.component("seal", rg.Weibull())
+    system.add_lifetimes("seal", time=np.exp(logs))
+    fit = rg.fit(system, "mle")
+
+    def excess(log_hazard):
+        def minus(log_shape):
+            z = log_hazard + (logs - age) * np.exp(log_shape)
+            return -(log_shape + z - np.exp(z) - logs).sum()
+
+        return fit.log_likelihood + minimize_scalar(minus, bounds=(-5, 5)).fun - 2.576**2 / 2
+
+    wanted = -np.expm1(-np.exp(brentq(excess, -3, 5)))
+    found = row(fit.unreliability(time=np.exp(age), level=norm.cdf(2.576), bound="lower"))
+    assert found[::2] == [1, pytest.approx(wanted, rel=1e-5)]
+
+
 def test_wald_uses_the_expected_information_of_pass_fail_data():
     ages, passed = np.array([1.0, 4, 7, 10]), np.array([40, 33, 34, 15])
     system = rg.System()
@@ -212,6 +233,7 @@ def test_bootstrap_of_lifetimes_has_the_sampling_error_of_a_rate():
     assert row(fit.parameters())[:2] == [pytest.approx(0.01), pytest.approx(sd, rel=0.25)]
 
 
+@pytest.mark.filterwarnings("ignore:.*boundary")
 def test_bootstrap_does_not_depend_on_the_workers():
     fits = [
         rg.fit(

@@ -2,8 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.stats import chi2
 
 import relgraph as rg
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*very few failures")
+
+FALL = chi2.ppf(0.9, 1) / 2
 
 
 def unidentified(system, *names):
@@ -74,6 +79,49 @@ def test_a_free_shift(direction):
     assert_no_number(fit.reliability, "motor")
 
 
+@pytest.mark.parametrize("in_use", [0, 500])
+def test_a_regime_that_never_failed(in_use):
+    system = rg.System()
+    system.component("motor")
+    system.regime("bench", of="motor")
+    system.add_pass_fail("bench", successes=5, trials=5)
+    if in_use:
+        system.add_pass_fail("motor", successes=in_use, trials=in_use)
+    fit = unidentified(system, "bench.shift")
+    assert_as_if_alone(fit.reliability("bench"), 5, 5)
+    assert_as_if_alone(fit.reliability("motor"), 5 + in_use, 5 + in_use)
+
+
+def test_no_failure_under_stress_bounds_nothing_beyond_the_stresses_tested():
+    system = rg.System()
+    system.component("chip", rg.Exponential(effects={"celsius": rg.Arrhenius()}))
+    system.add_counts("chip", failures=0, exposure=[1000, 400], at={"celsius": [85, 125]})
+    fit = unidentified(system, "chip.celsius")
+    found = fit.unreliability("chip", 10, at={"celsius": [84, 85, 125, 126]})["upper"]
+    tested = -np.expm1(-10 * FALL / np.array([1000, 400]))
+    assert found.tolist() == pytest.approx([1, *tested, 1], rel=1e-5)
+
+
+def test_lots_that_never_failed_each_have_their_own_limit():
+    system = rg.System()
+    system.component("chip", rg.Exponential(effects=["lot"]))
+    system.add_counts("chip", failures=0, exposure=[1000, 10], at={"lot": ["A", "B"]})
+    found = unidentified(system, "chip.lot[B]").hazard("chip", 1, at={"lot": ["A", "B"]})
+    assert found["upper"].tolist() == pytest.approx([FALL / 1000, FALL / 10], rel=1e-5)
+
+
+def test_the_least_tested_of_several_perfect_regimes_sets_the_limit():
+    system = rg.System()
+    for name, in_use, on_bench in (("a", 100_000, 3), ("b", 20, 20), ("c", 30, 30)):
+        system.component(name)
+        system.regime(f"{name} bench", of=name, direction="either")
+        system.add_pass_fail(name, failures=0, trials=in_use)
+        system.add_pass_fail(f"{name} bench", failures=0, trials=on_bench)
+    system.series("whole", [f"{name} bench" for name in "abc"])
+    with pytest.warns(rg.RelgraphWarning, match="do not identify"):
+        assert_as_if_alone(rg.fit(system, "mle").reliability("whole"), 3, 3)
+
+
 def test_margins_without_tests():
     ages = np.arange(20.0)
     values = 8 - 0.2 * ages + np.random.default_rng(1).normal(size=20)
@@ -131,6 +179,23 @@ def test_no_finite_estimate_under_separation(model, passed):
     system.add_pass_fail("cell", successes=passed, trials=50, time=[1, 2, 3, 7])
     with pytest.raises(rg.RelgraphError, match=r'No finite estimate exists for "cell\.'):
         rg.fit(system, "mle")
+
+
+def test_the_remedies_for_no_finite_estimate_work():
+    def system(model, shift):
+        system = pair(model=model)
+        system.regime("bench", of="a", shift=shift)
+        system.add_pass_fail("a", successes=20, trials=20)
+        system.add_pass_fail("b", successes=30, trials=30)
+        system.add_pass_fail("bench", successes=48, trials=50)
+        return system
+
+    with pytest.raises(rg.RelgraphError, match=r"b\.intercept.*nuts.*a PassFail.*fixed shifts"):
+        rg.fit(system(rg.Logistic(), None), "mle")
+    with pytest.raises(rg.RelgraphError, match=r'for "bench.shift":.*, give the regimes fixed'):
+        rg.fit(system(None, None), "mle")
+    fit = rg.fit(system(None, 0), "mle")
+    assert fit.reliability("whole")["estimate"].item() == pytest.approx(68 / 70)
 
 
 def test_a_steep_or_distant_maximum_is_not_taken_for_none():

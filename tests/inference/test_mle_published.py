@@ -159,6 +159,7 @@ def multilevel_series_partial(data, fit):
         multilevel_series_partial,
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*very few failures")
 def test_life_data(build):
     file = f"{build.__name__}.csv"
     for expected in shared_json("data/life/expected.json")["files"][file]["fits"]:

@@ -61,8 +61,33 @@ def ascend(surface: Surface, start: Floats, nearer: Floats | None = None) -> Pea
         last = first
     moved = np.abs(last.x - held.x) * ~free.bounded * (not returned)
     if (leaving := moved > max(0.5, 0.02 * moved.max())).any():
-        return last._replace(leaving=leaving)
+        return _recalled(surface, last._replace(leaving=leaving), held.x)
     return _snapped(surface, last)
+
+
+def _recalled(surface: Surface, peak: Peak, home: Floats) -> Peak:
+    """Bring back to `home` each leaving coordinate that only drifted. That may leave a maximum.
+
+    While a rate sinks to 0, its effects move off too. Once it is there, they no longer matter.
+    """
+    x, edges, floor = peak.x, surface.free.edges(peak.x), _floor(peak.value)
+    leaving = peak.leaving.copy()
+    for index in np.flatnonzero(np.abs(x - edges) < 0.3):
+        if surface(on := np.where(np.arange(len(x)) == index, edges, x))[0] >= floor:
+            x = on
+    for index in np.flatnonzero(leaving):
+        if surface(back := np.where(np.arange(len(x)) == index, home, x))[0] >= floor:
+            x, leaving[index] = back, False
+    if leaving.any():
+        return peak._replace(leaving=leaving)
+    if peak.converged and (x == edges).any():
+        return Peak(x, surface(x)[0], True, False, leaving)
+    return peak
+
+
+def _floor(value: float) -> float:
+    """The least log likelihood that differs from `value` by rounding alone."""
+    return value - 1e-11 - 1e-14 * abs(value)
 
 
 @np.errstate(all="ignore")
@@ -146,7 +171,7 @@ def _snapped(surface: Surface, peak: Peak) -> Peak:
     x, value, edges = peak.x.copy(), peak.value, surface.free.edges(peak.x)
     distances = np.abs(x - edges)
     near = np.flatnonzero(distances < (5e-3 if peak.regular else 0.3))
-    floor = value - 1e-11 - 1e-14 * abs(value)
+    floor = _floor(value)
     if peak.regular:  # most often all that are near belong there
         on = np.where(distances < 5e-3, edges, x)
         if not near.size or surface(on)[0] >= floor:

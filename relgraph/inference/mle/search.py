@@ -8,6 +8,9 @@ from relgraph.errors import RelgraphError, listing
 from relgraph.inference.mle.newton import Peak, ascend
 from relgraph.results.mle.identification import tolerance
 from relgraph.results.mle.surface import Surface
+from relgraph.system.components import Role
+from relgraph.system.roles import SHIFT_ROLES
+from relgraph.system.unknowns import Unknown
 from relgraph.tables import Floats
 
 # A local maximum that is lower than this lies outside any confidence region.
@@ -67,11 +70,31 @@ def highest(surface: Surface, peaks: list[Peak]) -> Peak:
             'say little of, or use method="nuts".'
         )
     which = np.flatnonzero(np.any([peak.leaving for peak in leaving], axis=0))
-    raise RelgraphError(
-        f"No finite estimate exists for {listing(surface.free.names[index] for index in which)}: "
-        "the likelihood keeps rising toward an infinite or zero value. That happens where "
-        "nothing failed, where all failures come at the last age seen, or where a covariate "
-        'separates failures from successes. Give a fixed value, or use method="nuts".'
+    raise RelgraphError(_no_finite_estimate([surface.free.unknowns[index] for index in which]))
+
+
+def _no_finite_estimate(unknowns: list[Unknown]) -> str:
+    """To fix only these would often assume the answer, or hand the trouble to the next unknown."""
+    remedies = dict.fromkeys(_remedy(use.role) for unknown in unknowns for use in unknown.uses)
+    return (
+        f"No finite estimate exists for {listing(unknown.name for unknown in unknowns)}: the "
+        "likelihood keeps rising toward an infinite or zero value. That happens where a part "
+        "never failed, where its failures all come at the first or last age seen, or where a "
+        'covariate separates failures from successes. Use method="nuts", with priors that you '
+        f"can defend. Or, to keep maximum likelihood, {'; and '.join(remedies)}."
+    )
+
+
+def _remedy(role: Role) -> str:
+    if role in SHIFT_ROLES.values():
+        return "give the regimes fixed shifts"
+    if role.meaning in ("threshold", "softness"):
+        return "give every measure a fixed threshold"
+    if role.measure:
+        return "give fixed values to what the measurements or grades leave open"
+    return (
+        "make each part with so few failures a PassFail or an Exponential without effects, "
+        "which assumes that it does not wear"
     )
 
 

@@ -1,11 +1,12 @@
 """The extreme value of one quantity over a confidence region."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize
 
 from relgraph.domains import Domain
@@ -14,6 +15,8 @@ from relgraph.tables import Floats, Ints
 
 # The share of the allowed fall in the likelihood by which a point may lie outside the region.
 _SLACK = 1e-7
+# A search that ends this far beyond the region's reach was still gaining, so there is no limit.
+_STRAINING = 2e-3
 
 
 class _Finished(Exception):  # noqa: N818 (it is no error)
@@ -26,6 +29,7 @@ class _Region(Protocol):
     surface: Surface
     centre: Floats
     widths: Floats
+    ridged: bool
 
     def axes(self, own: Ints) -> Floats: ...
     def depth(self, x: Floats) -> tuple[float, Floats]: ...
@@ -51,38 +55,69 @@ class LimitSearch:
         self._origin, self.end = (domain.low, domain.high)[::sign]
         self.best, self.best_point = estimate, region.centre
         self._solutions: list[Floats] = []
+        self._converged = False
 
-    def run(self, starts: list[Floats]) -> None:
+    def run(self, starts: Sequence[Floats], valleys: Sequence[Floats] = ()) -> None:
+        """`valleys` are further starts, at which a coordinate has sunk close to its edge."""
         region, own = self._region, self._own
-        self._axes = np.zeros((len(region.centre), len(own)))
-        self._axes[own] = region.axes(own)
-        inverse = np.linalg.inv(self._axes[own])
-        for start in starts:
+        axes = region.axes(own)
+        self._inverse = np.linalg.inv(axes)
+        for number, start in enumerate([*starts, *valleys]):
+            self._chart(region.centre, axes, np.zeros(len(start), dtype=bool))
             with suppress(_Finished):
-                self._from(inverse @ (start - region.centre)[own])
+                if number >= len(starts) and self._enter_valley(start):
+                    self._from(np.zeros(len(own)))
+                else:
+                    self._from(self._inverse @ (start - region.centre)[own])
             if self.best == self.end:
                 return
-        if not self._solutions:
+        if np.abs(region.beyond(self.best_point)).max() > _STRAINING:
+            self.best = self.end
+        elif not self._converged:
             self.best = math.nan
-        elif np.abs(region.beyond(self.best_point)).max() > 0.02:
-            self.best = self.end if math.isinf(self.end) or self.end == 0 else self.best
 
     def _from(self, y: Floats) -> None:
         """Start anew from where each attempt ends, until the scale of the objective has settled."""
+        region = self._region
         for _ in range(8):
             before = self._function(self._point(y))[0]
             y, converged = self._attempt(y, before)
-            self._try_edges(self._point(y))
-            after = self._function(self._point(y))[0]
-            inside = self._region.depth(self._point(y))[0] <= 1 + _SLACK
+            self._try_edges(x := self._point(y))
+            after = self._function(x)[0]
             settled = abs(self.end - after) >= 1e-3 * abs(self.end - before)
             still = abs(after - before) <= 1e-9 * self._gap(after) + 8 * np.spacing(abs(after))
-            if inside and ((converged and settled) or still):
-                self._solutions.append(y)
+            solved = region.depth(x)[0] <= 1 + _SLACK and ((converged and settled) or still)
+            self._converged |= solved
+            if not self._logged.any() and self._enter_valley(region.surface.free.fold(x)):
+                y = np.zeros(len(y))
+            elif solved:
+                self._solutions.append(x)
                 return
 
+    def _enter_valley(self, x: Floats) -> bool:
+        """A rate can sink toward 0 while an effect or a shift makes up for it.
+
+        That valley is straight only in the logarithm of the distance from the edge. If `x` lies in
+        one, the search goes on from there in such steps.
+        """
+        region, free = self._region, self._region.surface.free
+        edges = free.edges(x)
+        near = (region.centre == edges) | (np.abs(x - edges) < 0.05 * region.widths)
+        far = region.ridged or (np.abs(x - region.centre) > 3).any()
+        if (sinking := near & (x != edges) & far).any():
+            self._chart(x, np.diag(np.where(sinking, 1, region.widths)[self._own]), sinking)
+        return bool(sinking.any())
+
+    def _chart(self, anchor: Floats, axes: Floats, logged: NDArray[np.bool_]) -> None:
+        """Let y stand for steps from `anchor`, which multiply the `logged` distances to edges."""
+        self._anchor, self._logged = anchor, logged
+        self._edges = self._region.surface.free.edges(anchor)
+        self._axes = np.zeros((len(anchor), len(self._own)))
+        self._axes[self._own] = axes
+
     def _point(self, y: Floats) -> Floats:
-        return np.asarray(self._region.centre + self._axes @ y)
+        anchor, edges, step = self._anchor, self._edges, self._axes @ y
+        return np.where(self._logged, edges + (anchor - edges) * np.exp(step), anchor + step)
 
     def _gap(self, value: float) -> float:
         gap = min(abs(value - self._origin), abs(self.end - value))
@@ -104,16 +139,19 @@ class LimitSearch:
 
         def look(y: Floats) -> tuple[float, Floats, float, Floats]:
             if (key := y.tobytes()) not in seen:
-                if any(np.abs(y - solution).max() < 0.01 for solution in self._solutions):
-                    raise _Finished
                 x = self._point(y)
+                gaps = (self._inverse @ (x - other)[self._own] for other in self._solutions)
+                if any(np.abs(gap).max() < 0.01 for gap in gaps):
+                    raise _Finished
                 depth, inward = self._region.depth(x)
                 value, gradient = self._function(x)
                 self._note(x, value, depth)
                 height, slope = link(value)
                 if not math.isfinite(height + gradient.sum()):
                     height, depth, gradient = 0, 1e12, np.zeros(len(x))
-                seen[key] = height, slope * gradient @ self._axes, 1 - depth, -inward @ self._axes
+                stretch = np.where(self._logged, x - self._edges, 1)
+                rising, inward = np.array([gradient, inward]) * stretch @ self._axes
+                seen[key] = height, slope * rising, 1 - depth, -inward
             return seen[key]
 
         origin, steepness = look(y)[0], float(np.linalg.norm(look(y)[1]))

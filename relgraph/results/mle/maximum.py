@@ -1,9 +1,11 @@
 """`Maximum`: the maximum likelihood estimate, with one of three kinds of interval."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Self
+from itertools import chain, compress
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -19,13 +21,24 @@ from relgraph.model.questions import Question
 from relgraph.model.tensors import CPU
 from relgraph.results.estimates import Estimates
 from relgraph.results.intervals import Coverage
+from relgraph.results.mle import cautions
 from relgraph.results.mle.identification import Identification, level_directions
-from relgraph.results.mle.profile import Region
+from relgraph.results.mle.profile import Region, widths_at
+from relgraph.results.mle.scarcity import Scarcity
 from relgraph.results.mle.surface import Quantities, Surface
 from relgraph.tables import Floats, Ints
 
 Interval = Literal["profile", "wald", "bootstrap"]
 INTERVALS = ("profile", "wald", "bootstrap")
+# A limit with more than this beyond it is nearly the estimate, and claims no confidence.
+_WIDEST_TAIL = 0.45
+
+
+class _Rim(NamedTuple):
+    """The point, or for Wald and the bootstrap nearly the point, at which a row has a limit."""
+
+    row: int
+    x: Floats
 
 
 @dataclass(frozen=True)
@@ -88,6 +101,10 @@ class Maximum(Estimates):
         return Identification(self.surface, self.peaks, self._observed)
 
     @cached_property
+    def _scarcity(self) -> Scarcity:
+        return Scarcity(self.free, self.peaks[0])
+
+    @cached_property
     def log_likelihood(self) -> float:
         values = self.free.values(CPU.floats(self.peaks[0]), exact=True)
         return float(sum(each.total(values).item() for each in self.model.likelihoods))
@@ -141,7 +158,7 @@ class Maximum(Estimates):
 
     def _region(self, z: float) -> Region:
         if z not in self._regions:
-            region = Region(self.surface, self.peaks, self._observed, z)
+            region = Region(self.surface, self.peaks, self._observed, z, self.identification.loose)
             if (loose := np.flatnonzero(self.identification.loose & self.free.folded)).size:
                 region.add_ends_of_ridges(self._unknowns, loose)
             self._regions[z] = region
@@ -157,7 +174,7 @@ class Maximum(Estimates):
 
     def wald_sd(self, question: Question) -> Floats:
         estimates = self.estimate(question)
-        return self._wald_sd(self._quantities(question), np.flatnonzero(~np.isnan(estimates)))
+        return self._delta(self._quantities(question), np.flatnonzero(~np.isnan(estimates)))[0]
 
     @property
     def _fitted_replicates(self) -> Floats:
@@ -203,64 +220,104 @@ class Maximum(Estimates):
         which, domains = np.flatnonzero(~loose), map(quantities.domain, range(len(estimates)))
         low, high = np.array([(domain.low, domain.high) for domain in domains], dtype=float).T
         sd, lower, upper = np.full((3, len(estimates)), np.nan)
-        sd[which], lower[which], upper[which] = self._spread(quantities, estimates, which, coverage)
+        sd[which], lower[which], upper[which], rims = self._spread(
+            quantities, estimates, which, coverage
+        )
         lower = np.where(~loose & (coverage.bound == "upper"), low, lower)
         upper = np.where(~loose & (coverage.bound == "lower"), high, upper)
+        told = loose
         if self.interval == "profile":
-            tell(
-                ~loose & (np.isnan(lower) | np.isnan(upper)),
-                "The search for a profile limit of {} did not converge, so that limit is NaN. "
-                'Use interval="bootstrap", or method="nuts".',
-            )
+            tell(~loose & (np.isnan(lower) | np.isnan(upper)), cautions.UNCONVERGED)
         elif self.free.size:
-            kind, remedy = {"wald": "Wald"}.get(self.interval, "bootstrap"), 'interval="profile"'
             limit = upper if coverage.bound == "upper" else lower
             pinned = (limit == estimates) & ((sd == 0) | (estimates == low) | (estimates == high))
-            tell(
-                (pinned if coverage.bound else lower == upper) & self._varying(quantities),
-                f"The {kind} interval of {{}} collapses to a point, since an estimate lies on a "
-                f"boundary. It claims a certainty that the data do not give. Use {remedy}.",
-            )
-            tell(
-                (lower < low) | (upper > high),
-                "The Wald interval of {} leaves the possible range, which is [0, 1] for a "
-                f"chance, so the normal approximation is poor. It is not clipped. Use {remedy}.",
-            )
+            collapsed = (pinned if coverage.bound else lower == upper) & self._varying(quantities)
+            tell(collapsed, cautions.collapsed(self.interval))
+            tell(outside := (lower < low) | (upper > high), cautions.OUT_OF_RANGE)
+            told = loose | collapsed | outside
+            names, values = self._off_each_edge(quantities, coverage.tail)
+            slack = np.where(np.isfinite(sd), sd, 0) / 2
+            missed = ((values < lower - slack) | (values > upper + slack)) & ~told
+            blamed = compress(names, missed.any(axis=1))
+            tell(missed.any(axis=0), cautions.taken_as_known(self.interval, blamed))
+            told = told | missed.any(axis=0)
+        if (rims := [rim for rim in rims if not told[rim.row]]) and coverage.tail < _WIDEST_TAIL:
+            z = _z(coverage.tail)
+            found = self._scarcity.nodes(np.array([rim.x for rim in rims]), z, self._widths(z))
+            rows = [rim.row for rim in compress(rims, found)]
+            message = cautions.few_failures(self.interval, dict.fromkeys(chain(*found)), coverage)
+            tell(np.isin(np.arange(len(estimates)), rows), message)
         return {"estimate": estimates, "sd": sd, "lower": lower, "upper": upper}
 
     def _spread(
         self, quantities: Quantities, estimates: Floats, which: Ints, coverage: Coverage
-    ) -> tuple[Floats, Floats, Floats]:
+    ) -> tuple[Floats, Floats, Floats, list[_Rim]]:
         """The sd and the limits of some quantities. A limit that is not asked for is arbitrary."""
-        middle, z = estimates[which], -float(ndtri(coverage.tail))
+        middle, z = estimates[which], _z(coverage.tail)
         if not (self.free.size and which.size):
-            return np.zeros(len(which)), middle, middle
+            return np.zeros(len(which)), middle, middle, []
+        signs = {None: (-1, 1), "lower": (-1,), "upper": (1,)}[coverage.bound]
+        sd, steps = self._delta(quantities, which)
+        sd[(sd < 1e-30) & np.isin(middle, (0, 1, np.inf))] = 0  # slopes are taken just off an edge
+        if self.interval == "profile" and abs(z) >= 1e-3:
+            region, limits, rims = self._region(abs(z)), {-1: middle, 1: middle}, []
+            for sign in signs:
+                searches = region.searches(quantities, estimates, which, sign if z > 0 else -sign)
+                limits[sign] = np.array([search.best for search in searches], dtype=float)
+                rims += [
+                    _Rim(row, self.free.fold(search.best_point))
+                    for row, search in zip(which, searches, strict=True)
+                    if search.best != search.end and not np.isnan(search.best)
+                ]
+            return sd, limits[-1], limits[1], rims
+        rims = [
+            _Rim(row, self._near_rim(sign * z * step, z))
+            for row, step in zip(which, steps, strict=True)
+            for sign in signs
+        ]
         if self.interval == "bootstrap":
-            draws = quantities.at(self._fitted_replicates)[:, which]
-            columns = coverage.columns(draws, REAL)
-            return columns["sd"], columns["lower"], columns["upper"]
-        sd = self._wald_sd(quantities, which)
-        sd[(sd < 1e-30) & np.isin(middle, (0, 1))] = 0  # slopes are taken just off an edge
-        if self.interval == "wald" or abs(z) < 1e-3:
-            return sd, middle - z * sd, middle + z * sd
-        lower, upper = (
-            self._region(abs(z)).limits(quantities, estimates, which, sign if z > 0 else -sign)
-            if coverage.bound in (None, side)
-            else middle
-            for side, sign in (("lower", -1), ("upper", 1))
-        )
-        return sd, lower, upper
+            columns = coverage.columns(quantities.at(self._fitted_replicates)[:, which], REAL)
+            return columns["sd"], columns["lower"], columns["upper"], rims
+        return sd, middle - z * sd, middle + z * sd, rims
 
-    def _wald_sd(self, quantities: Quantities, which: Ints) -> Floats:
+    def _delta(self, quantities: Quantities, which: Ints) -> tuple[Floats, Floats]:
+        """Each standard error, and the likeliest step that adds as much to the quantity."""
         x = self.peaks[0]
         slopes = np.array([quantities.one(index)(x)[1] for index in which]).reshape(-1, len(x))
         slopes[:, x == self.free.edges(x)] = 0
         largest = np.maximum(np.abs(slopes).max(axis=1), 1e-300)  # or a square could underflow
         slopes /= largest[:, None]
-        return np.asarray(largest * np.sqrt(np.abs((slopes @ self._covariance * slopes).sum(1))))
+        steps = slopes @ self._covariance
+        sd = np.sqrt(np.abs((steps * slopes).sum(axis=1)))
+        return largest * sd, np.nan_to_num(steps / np.maximum(sd, 1e-300)[:, None])
+
+    def _near_rim(self, step: Floats, z: float) -> Floats:
+        """The end of a step, stretched until the likelihood has fallen by about z² / 2."""
+        x, top = self.peaks[0], self.surface(self.peaks[0])[0]
+        for _ in range(4):
+            fall = max(top - self.surface(x + step)[0], 1e-300)
+            step = step * min(max(abs(z) / math.sqrt(2 * fall), 0.5), 1.5)
+        return self.free.fold(x + step)
+
+    def _widths(self, z: float) -> Floats:
+        return widths_at(self.free, self._observed, z)
+
+    def _off_each_edge(self, quantities: Quantities, tail: float) -> tuple[list[str], Floats]:
+        """The unknowns on an edge, and the quantities when each leaves it as far as it may."""
+        x, z = self.peaks[0], _z(min(tail, _WIDEST_TAIL))
+        on = np.flatnonzero(x == self.free.edges(x))
+        points = self.free.fold(x + np.diag(self._widths(z) * np.where(x == 1, -1, 1))[on])
+        floor = self.surface(x)[0] - 0.6 * z * z  # the widths are only nearly right
+        allowed = [tail < _WIDEST_TAIL and self.surface(point)[0] > floor for point in points]
+        values = quantities.at(np.vstack([x, *compress(points, allowed)]))[1:]
+        return [self.free.names[index] for index in compress(on, allowed)], values
 
     def _varying(self, quantities: Quantities) -> NDArray[np.bool_]:
         """Which quantities would change if the estimates left their edges."""
         x = self.peaks[0]
         here, there = quantities.at(np.array([x, np.where(x == self.free.edges(x), 0.4, x)]))
         return np.asarray(here != there)
+
+
+def _z(tail: float) -> float:
+    return -float(ndtri(tail))
