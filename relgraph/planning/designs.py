@@ -40,8 +40,8 @@ KINDS: dict[type[Evidence], str] = {
     Opinions: "opinions",
 }
 Kind = Literal["pass_fail", "lifetimes", "counts", "outcomes", "measurements", "grades"]
-# Counts are held as floats, which have every whole number up to here.
-_MOST_TRIALS = 10**15
+#: Counts are held as floats, which have every whole number up to here.
+MOST_TRIALS = 10**15
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,8 +106,8 @@ class Test:
     def __post_init__(self) -> None:
         with located(self._place):
             require_choice("kind", self.kind, list(KINDS.values())[:-1])
-            if whole_number("trials", self.trials, 1) > _MOST_TRIALS:
-                raise RelgraphError(f"trials cannot be above {_MOST_TRIALS:.0e}. Give fewer.")
+            if whole_number("trials", self.trials, 1) > MOST_TRIALS:
+                raise RelgraphError(f"trials cannot be above {MOST_TRIALS:.0e}. Give fewer.")
             POSITIVE.number("cost", self.cost)
             if self.max_trials is not None:
                 whole_number("max_trials", self.max_trials, 0)

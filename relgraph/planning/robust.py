@@ -10,6 +10,7 @@ import numpy as np
 from relgraph.domains import POSITIVE, Domain, whole_number
 from relgraph.errors import RelgraphError, listing, located, quote, warn
 from relgraph.model.plan_error import variance_and_bias
+from relgraph.planning.designs import MOST_TRIALS
 from relgraph.planning.robust_information import Information
 from relgraph.planning.robust_search import Choice, Search
 from relgraph.planning.robust_values import planning_values
@@ -113,6 +114,12 @@ class Planner:
     def best(self, *, mse: float = math.inf, budget: float = math.inf) -> RobustPlan:
         """With `amounts` as costs."""
         system_cost = self.amounts.get(self.node, math.inf)
+        if budget < math.inf:
+            tests, remedy = budget / min(self.amounts.values()), "Lower the budget"
+        else:
+            tests, remedy = 1 / (mse * self.information.per_system_test), "Raise mse"
+        if tests > MOST_TRIALS:
+            raise RelgraphError(f"{self.call}: that means over {MOST_TRIALS:.0e} tests. {remedy}.")
         search = Search(
             self.information, self.error, self.of_others, system_cost, mse=mse, budget=budget
         )

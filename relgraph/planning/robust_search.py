@@ -57,7 +57,7 @@ class Search:
         #: Those of the plan that has no other tests.
         self.most_system_tests = most
         self._sparse = system_tests is None and most > _MOST_SYSTEM_TESTS
-        tests = np.unique(np.linspace(0, float(most), min(most, _MOST_SYSTEM_TESTS) + 1).round())
+        tests = np.unique(np.linspace(0, most, min(most, _MOST_SYSTEM_TESTS) + 1).round())
         tests = tests if system_tests is None else np.array([system_tests], dtype=float)
         self._offer(tests[-1], np.zeros((1, len(costs))), np.zeros(1), np.zeros(1))
         doubtful = []

@@ -164,6 +164,14 @@ def test_perfect_estimates_and_missing_parts_are_pointed_out():
         assert plan_error(system, {parts[0]: 9}).mse == np.inf
 
 
+def test_more_tests_than_can_be_counted_are_refused():
+    system, parts = series([0.9, 0.8])
+    with pytest.raises(rg.RelgraphError, match="Raise mse"):
+        cheapest_plan(system, {"system": 2, tuple(parts): 1}, mse=1e-30)
+    with pytest.raises(rg.RelgraphError, match="Lower the budget"):
+        best_plan(system, {"system": 2, tuple(parts): 1}, budget=1e30)
+
+
 def test_what_is_refused():
     system, parts = series([0.9, 0.8])
     for call, message in [
