@@ -10,6 +10,5 @@ fits = {
     for interval in ("profile", "wald", "bootstrap")
 }
 
-print(fits["profile"].summary())
 print(pd.concat({interval: fit.reliability() for interval, fit in fits.items()}))
 print(f"log likelihood {fits['profile'].log_likelihood:.4f}, AIC {fits['profile'].aic:.4f}")

@@ -77,7 +77,7 @@ class Region:
 
         With no failure, the least tested condition can take all the risk that the data allow.
         """
-        x, inside, outside = self.centre.copy(), -60.0, -1.0
+        x, inside, outside = np.array(self.centre), -60.0, -1.0
         x[rising] += sign * 0.8 * _REACH
         for _ in range(16):
             middle = (inside + outside) / 2
