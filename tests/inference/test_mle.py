@@ -144,21 +144,22 @@ def test_a_limit_that_does_not_exist_is_infinite():
 
 
 def test_a_chance_that_rounds_to_one_still_has_its_limit():
-    logs, age = np.array([0.0, 0.1]), 1.3  # 30 scales of the log life beyond the data
+    logs, counts, log_age = np.array([0, 0.26, 0.27]), np.array([1, 1, 20]), 7
     system = rg.System()
     system.component("seal", rg.Weibull())
-    system.add_lifetimes("seal", time=np.exp(logs))
+    system.add_lifetimes("seal", time=np.exp(logs), failed=counts == 1, count=counts)
     fit = rg.fit(system, "mle")
 
     def excess(log_hazard):
         def minus(log_shape):
-            z = log_hazard + (logs - age) * np.exp(log_shape)
-            return -(log_shape + z - np.exp(z) - logs).sum()
+            z = log_hazard + (logs - log_age) * np.exp(log_shape)
+            return counts @ np.exp(z) - (log_shape + z - logs)[:2].sum()
 
-        return fit.log_likelihood + minimize_scalar(minus, bounds=(-5, 5)).fun - 2.576**2 / 2
+        best = minimize_scalar(minus, bounds=(-5, 5))
+        return fit.log_likelihood + best.fun - chi2.ppf(0.99, 1) / 2
 
     wanted = -np.expm1(-np.exp(brentq(excess, -3, 5)))
-    found = row(fit.unreliability(time=np.exp(age), level=norm.cdf(2.576), bound="lower"))
+    found = row(fit.unreliability(time=np.exp(log_age), level=0.99))
     assert found[::2] == [1, pytest.approx(wanted, rel=1e-5)]
 
 
