@@ -24,6 +24,7 @@ ANALYSES = {
     "SVI": {"method": "svi"},
     "profile": {"method": "mle"},
     "Wald": {"method": "mle", "interval": "wald"},
+    "bootstrap": {"method": "mle", "interval": "bootstrap", "replicates": 100, "workers": 1},
 }
 #: Ranks are among this many evenly thinned draws, in ten bins.
 KEPT = 99

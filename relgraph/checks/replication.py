@@ -10,14 +10,20 @@ from relgraph.checks.selection import observed_records
 from relgraph.checks.statistics import statistics
 from relgraph.domains import REAL, whole_number
 from relgraph.inference import fitting
+from relgraph.model.basis import Basis
 from relgraph.model.simulation import simulator
+from relgraph.model.simulation.base import Simulator
+from relgraph.model.simulation.outcomes import ResultSimulator
 from relgraph.progress import progress_bar
 from relgraph.results.fit import Fit, estimates_of, posterior_of
 from relgraph.results.intervals import Coverage
 from relgraph.results.posterior import Posterior
+from relgraph.system.evidence.outcomes import Outcomes
 from relgraph.system.evidence.rows import Evidence
+from relgraph.system.freezing import freeze
 from relgraph.system.graph import behind, parts
 from relgraph.system.system import System, require_system, with_evidence
+from relgraph.system.validation import validate
 
 _SURPRISING = 0.01
 _INDEX = ["node", "statistic"]
@@ -56,7 +62,8 @@ def conflicts(
     """Do a node's own tests agree with what its parts imply? The columns are as in `predictive`.
 
     For each gate, regime or mixture with data, the system is fitted without the evidence on it
-    and on all above it, and that fit predicts its data. A conflict points to a failure mode that
+    and on all above it, and that fit predicts its data. Default priors stay as they were.
+    A conflict points to a failure mode that
     the graph lacks, or to tests of parts that are not like real use.
 
     Parameters
@@ -65,7 +72,8 @@ def conflicts(
         For `fit`.
     """
     system = estimates_of(source).model.system if isinstance(source, Fit) else source
-    graph = require_system(system).copy().graph
+    system = require_system(system).copy()
+    freeze(system, validate(graph := system.graph))
     records = observed_records("conflicts", graph, nodes)
     tested = [node for node in dict.fromkeys(node for node, _ in records) if parts(graph, node)]
     rests_on = {node: set(behind(graph, node)) for node in graph if "evidence" in graph.nodes[node]}
@@ -82,6 +90,13 @@ def conflicts(
     return pd.DataFrame(rows, columns=_COLUMNS).set_index(_INDEX).sort_index()
 
 
+def _simulator(basis: Basis, node: str, record: Evidence) -> Simulator[Any]:
+    """No statistic looks at a diagnosis, and to simulate one takes long."""
+    if isinstance(record, Outcomes) and not np.isnan(record.passed).any():
+        return ResultSimulator(basis, node, record)
+    return simulator(basis, node, record)
+
+
 def _compare(
     posterior: Posterior,
     records: Sequence[tuple[str, Evidence]],
@@ -96,7 +111,7 @@ def _compare(
     random, rows = np.random.default_rng(seed), []
     which = np.linspace(0, posterior.size - 1, replicates).round().astype(np.int64)
     for (node, measure, _), own in groups.items():
-        simulators = [simulator(posterior.model.basis, node, record) for record in own]
+        simulators = [_simulator(posterior.model.basis, node, record) for record in own]
         replicated = pd.DataFrame(
             statistics(replicate)
             for size, values in posterior.batches(sum(s.width for s in simulators), which)

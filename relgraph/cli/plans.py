@@ -97,8 +97,7 @@ class Plans:
         wanted = self.plan.robust
         if name == "ranking" and self.ranking is not None:
             height = 1.4 + 0.28 * len(self.ranking)
-            table = self.ranking.rename(columns={"narrowing_error": "error"})
-            return plotted(partial(candidates.ranking, self.fit, table), height)
+            return plotted(partial(candidates.ranking, self.fit, self.ranking), height)
         if name == "assurance" and (
             curves := {n: a.curve for n, a in self.assurances if a.trials != 0}
         ):

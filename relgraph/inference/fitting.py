@@ -53,8 +53,8 @@ def fit(
     device, dtype
         "cuda" runs the Pyro model on a GPU.
     engine
-        "compiled" is the fast path, and "pyro" is Pyro's own NUTS. "auto" takes the first that
-        can run.
+        "compiled" is the fast path, and "pyro" runs the model in torch, under Pyro's own NUTS or
+        ELBO. "auto" takes the first that can run.
     chains, draws, warmup
         `draws` and `warmup` are for each chain. SVI gives `chains` times `draws` draws.
     seed
@@ -108,12 +108,9 @@ def fit(
         workers = None if workers is None else whole_number("workers", workers, 1)
         mle = Mle(interval or "profile", replicates, workers, client, seed)
         return mle.run(Model(system), engine, progress)
-    if place != CPU or method == "svi":
+    if place != CPU:
         if engine == "compiled":
-            raise RelgraphError(
-                'engine="compiled" does not run SVI, and needs the CPU and float64. '
-                "Leave the engine out."
-            )
+            raise RelgraphError('engine="compiled" needs the CPU and float64. Leave it out.')
         engine = "pyro"
 
     model = Model(system)
@@ -124,13 +121,9 @@ def fit(
         return Fit(prior_draws(model, chains, draws, seed), Diagnostics(), method, "prior", seed)
 
     placed = model if place == CPU else Model(system, place)
-    if method == "svi":
-        raw, diagnostics = Svi(guide, steps, chains * draws, seed).run(placed, progress)
-        result = Fit(Posterior.from_raw(model, raw), diagnostics, method, engine, seed)
-    else:
-        result = Nuts(chains, draws, warmup, target_accept, seed).run(
-            model, placed, engine, progress
-        )
+    nuts = Nuts(chains, draws, warmup, target_accept, seed)
+    runner = Svi(guide, steps, chains * draws, seed) if method == "svi" else nuts
+    result = runner.run(model, placed, engine, progress)
     for problem in result.diagnostics.problems:
         warn(problem)
     return result

@@ -8,17 +8,15 @@ import numpy as np
 import torch
 from pyro.infer import MCMC, NUTS
 
-from relgraph.errors import RelgraphError, warn
 from relgraph.inference import nutpie_adapter
+from relgraph.inference.compiling import tape_of
 from relgraph.inference.starts import seeded, starting_point
 from relgraph.model.model import Model
-from relgraph.model.pieces import pieces
 from relgraph.progress import progress_bar
 from relgraph.results.fit import Fit, posterior_of
 from relgraph.results.judging import judge
 from relgraph.results.posterior import Posterior
 from relgraph.tables import Floats
-from relgraph.tape.rules import UnrecordableError
 from relgraph.tape.tape import Tape
 
 _USUAL_ACCEPT, _CAREFUL_ACCEPT, _THINNING = 0.8, 0.93, 3
@@ -43,7 +41,7 @@ class Nuts:
 
     def run(self, model: Model, placed: Model, engine: str, progress: bool | None) -> Fit:
         """`placed` is `model` on the device that samples."""
-        tape = None if engine == "pyro" else self._tape(placed, engine)
+        tape = tape_of(placed, engine)
 
         def attempt(accept: float, thinning: int) -> Fit:
             total = self.chains * (self.warmup + thinning * self.draws)
@@ -81,18 +79,6 @@ class Nuts:
         # Thinning must not hide a divergence.
         kept["diverging"] = statistics["diverging"].reshape(self.chains, -1, thinning).max(axis=-1)
         return raw[:, ::thinning], kept
-
-    def _tape(self, model: Model, engine: str) -> Tape | None:
-        try:
-            tape = Tape(model.log_density, np.zeros(model.dimension), pieces=pieces(model))
-            tape.verify(starting_point(lambda x: tape(x)[0], model.dimension, s) for s in (0, 1))
-        except UnrecordableError as error:
-            problem = f"This model cannot run on the compiled path: {error}."
-            if engine == "compiled":
-                raise RelgraphError(f'{problem} Use engine="pyro".') from None
-            warn(f"{problem} Pyro's own NUTS runs instead: as exact, and far slower.")
-            return None
-        return tape
 
     def _pyro(self, model: Model, accept: float, advance: Callable[[], object]) -> Chains:
         """Chains run one after another: other processes would need a main guard and pickling."""

@@ -15,13 +15,17 @@ from pyro.infer import Trace_ELBO, autoguide
 from torch import Tensor
 
 from relgraph.errors import RelgraphError, listing, require_choice
+from relgraph.inference.compiling import tape_of
 from relgraph.inference.starts import seeded
 from relgraph.model.batches import Batches
 from relgraph.model.model import Model, log_joint
 from relgraph.progress import progress_bar
 from relgraph.results import arviz_adapter
-from relgraph.results.diagnostics import Diagnostics, judge_approximation
+from relgraph.results.diagnostics import judge_approximation
+from relgraph.results.fit import Fit
+from relgraph.results.posterior import Posterior
 from relgraph.tables import Floats
+from relgraph.tape.tape import Tape
 
 Guide: TypeAlias = str | Callable[..., Any] | None
 
@@ -54,20 +58,31 @@ class Svi:
     draws: int
     seed: int
 
-    def run(self, model: Model, progress: bool | None) -> tuple[Floats, Diagnostics]:
-        """Raw draws from the fitted guide, as one chain."""
+    def run(self, model: Model, placed: Model, engine: str, progress: bool | None) -> Fit:
+        """`placed` is `model` on the device that optimises. The draws are one chain."""
+        batches = Batches(placed, self.seed)
+        if batches.count or callable(self.guide):
+            if engine == "compiled":
+                raise RelgraphError(
+                    'engine="compiled" runs neither your own guide nor the mini-batches of a long '
+                    "table. Leave the engine out."
+                )
+            engine = "pyro"
+        tape = tape_of(placed, engine)
         with (
-            seeded(self.seed, model.place.device),
+            seeded(self.seed, placed.place.device),
             pyro.get_param_store().scope(),
             pyro.validation_enabled(False),
             torch.enable_grad(),
         ):
-            guide = self._guide(model)
-            target = _Target(model, Batches(model, self.seed), guide)
+            guide = self._guide(placed)
+            target = _Target(placed, batches, guide, tape)
             steps, converged = self._optimise(target, guide, progress)
             with torch.no_grad():
                 raw, log_ratios = target.draw(self.draws)
-        return raw[None], judge_approximation(_pareto_k(log_ratios), steps, converged)
+        diagnostics = judge_approximation(_pareto_k(log_ratios), steps, converged)
+        used = "compiled" if tape else "pyro"
+        return Fit(Posterior.from_raw(model, raw[None]), diagnostics, "svi", used, self.seed)
 
     def _guide(self, model: Model) -> Any:
         choice = guide_for(model.dimension) if self.guide is None else self.guide
@@ -84,8 +99,6 @@ class Svi:
         return guide
 
     def _optimise(self, target: "_Target", guide: Any, progress: bool | None) -> tuple[int, bool]:
-        particles = int(np.clip(2**20 // target.width, 2, 32))
-        elbo = Trace_ELBO(particles, max_plate_nesting=0, vectorize_particles=True)
         stages = iter(_STAGES)
         step_on = _stepper(guide, *next(stages))
         before, losses = None, []
@@ -93,7 +106,7 @@ class Svi:
             for step in range(self.steps):
                 if step % _WINDOW == 0:
                     target.refresh()
-                loss = elbo.differentiable_loss(target.model, guide)
+                loss = target.loss()
                 if step_on(loss):
                     losses.append(loss.item())
                 bar.update()
@@ -136,11 +149,28 @@ def _stepper(guide: Any, rate: float, power: float) -> Callable[[Tensor], bool]:
 class _Target:
     """The model that a guide is fitted to: in mini-batches where its tables are long."""
 
-    def __init__(self, whole: Model, batches: Batches, guide: Any) -> None:
-        self._whole, self._guide = whole, guide
+    def __init__(self, whole: Model, batches: Batches, guide: Any, tape: Tape | None) -> None:
+        self._whole, self._guide, self._tape = whole, guide, tape
         self.model: Model | Batches = batches if batches.count else whole
         own = batches.width if batches.count else sum(each.width for each in whole.likelihoods)
         self.width = 8 * whole.dimension + own
+        particles = int(np.clip(2**20 // self.width, 2, 32))
+        self._elbo = Trace_ELBO(particles, max_plate_nesting=0, vectorize_particles=True)
+
+    def loss(self) -> Tensor:
+        """Minus the evidence lower bound. A tape stands in for the model, and for its gradient."""
+        if self._tape is None:
+            loss: Tensor = self._elbo.differentiable_loss(self.model, self._guide)
+            return loss
+        gaussian = self._guide.get_posterior()
+        raw = gaussian.rsample([self._elbo.num_particles])
+        fixed = raw.detach()
+        heights, slopes = (
+            torch.from_numpy(np.array(each))
+            for each in zip(*map(self._tape, fixed.numpy()), strict=True)
+        )
+        loss = (gaussian.log_prob(raw) - heights - (slopes * (raw - fixed)).sum(-1)).mean()
+        return loss
 
     def refresh(self) -> None:
         if isinstance(self.model, Batches):

@@ -18,7 +18,6 @@ from relgraph.inference.fitting import fit as fit_again
 from relgraph.model import questions
 from relgraph.planning.designs import Test, Tests, as_asked, as_tests, label, simulator_of, units
 from relgraph.planning.expectation import Expectation, Score, scored
-from relgraph.planning.freezing import freeze
 from relgraph.planning.futures import Futures, futures
 from relgraph.planning.replicates import described, noting
 from relgraph.planning.simulating import chosen_seed, with_records
@@ -28,6 +27,7 @@ from relgraph.results.diagnostics import LEAST_ESS, MOST_PARETO_K
 from relgraph.results.fit import Fit, posterior_of
 from relgraph.results.posterior import Posterior
 from relgraph.system.evidence.rows import At, counted
+from relgraph.system.freezing import freeze
 from relgraph.system.system import System
 from relgraph.tables import Floats, Ints
 from relgraph.workers import run_tasks

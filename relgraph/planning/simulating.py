@@ -18,11 +18,11 @@ from relgraph.model.simulation import simulator
 from relgraph.model.simulation.truths import completed, given_links
 from relgraph.planning.designs import Tests, as_tests, planned, simulator_of
 from relgraph.planning.frames import frames
-from relgraph.planning.freezing import freeze, require_same_priors
 from relgraph.results.diagnostics import Diagnostics
 from relgraph.results.fit import Fit
 from relgraph.results.posterior import Posterior
 from relgraph.system.evidence.rows import Evidence
+from relgraph.system.freezing import freeze, require_same_priors
 from relgraph.system.graph import evidence
 from relgraph.system.system import System, require_system, with_evidence
 

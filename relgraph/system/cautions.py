@@ -20,7 +20,9 @@ from relgraph.system.unknowns import Holder, Unknown, Unknowns
 
 def cautions(graph: Graph, unknowns: Unknowns) -> Iterator[str]:
     """Each as a warning, with its remedy."""
-    for column, nodes in unknowns.defaults.unitless.items():
+    # Frozen defaults have the units of the data that they were made for.
+    unitless = {} if "frozen_priors" in graph.graph else unknowns.defaults.unitless
+    for column, nodes in unitless.items():
         yield (
             f"No data give the unit of {quote(column)} for {listing(nodes)}, so the default prior "
             "is arbitrary, and so is what rests on it. Add data, or give a prior."

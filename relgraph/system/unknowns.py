@@ -119,7 +119,7 @@ class Unknowns:
         self.terms: dict[tuple[str, str], list[Term]] = {}
         self.survey = Survey(graph)
         self.defaults = Defaults(graph, self.survey)
-        # Set by planning.freezing, so that defaults stay as they are while the data change.
+        # Set by system.freezing, so that defaults stay as they are while the data change.
         self._frozen_priors = graph.graph.get("frozen_priors", {})
         self._frozen_centres = graph.graph.get("frozen_centres", {})
         self._shared: dict[str, tuple[Parameter, Binding]] = {}

@@ -132,6 +132,26 @@ def test_a_conflict_between_a_gate_and_its_parts(failures, ok):
     assert row["ok"] == ok
 
 
+def test_a_conflict_check_keeps_the_priors_that_took_their_unit_from_the_data():
+    rows = []
+    for unit in (1, 1e6):
+        system = alone(rg.Exponential())
+        system.series("top", ["part"])
+        system.add_pass_fail("top", successes=9, failures=1, time=unit)
+        rows.append(rg.checks.conflicts(system, level=0.5).loc["top", "failed tests"])
+    # The default makes R at that age uniform, and so the count is uniform on 0 to 10.
+    assert [row["p"] for row in rows] == pytest.approx([2 * 2 / 11] * 2, abs=0.07)
+
+
+def test_outcomes_are_replicated_as_the_binomial_has_them():
+    system = alone(rg.PassFail(priors.Beta(1, 1)))
+    system.series("top", ["part"])
+    system.add_pass_fail("part", successes=190, trials=200)
+    system.add_outcomes("top", pd.DataFrame({"part": ["S", "F"], "count": [44, 6]}))
+    p = rg.checks.conflicts(system).loc[("top", "failed outcomes"), "p"]
+    assert p == pytest.approx(2 * stats.betabinom.sf(5, 50, 11, 191), abs=0.05)
+
+
 @pytest.mark.filterwarnings("ignore:The data on .* change no answer")
 def test_replicating_a_huge_count_is_refused():
     system = alone(rg.Weibull(2, 10))

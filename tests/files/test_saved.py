@@ -14,11 +14,11 @@ from support import ROOT
 import relgraph as rg
 from relgraph import priors
 from relgraph.files.saved import container, records
-from relgraph.planning.freezing import freeze
 from relgraph.results.arviz_adapter import arviz
 from relgraph.system import defaults, imported
 from relgraph.system.evidence.opinions import Opinions
 from relgraph.system.evidence.rows import Evidence
+from relgraph.system.freezing import freeze
 from relgraph.system.graph import evidence
 from relgraph.system.system import with_evidence
 from relgraph.system.unknowns import Unknowns

@@ -196,7 +196,7 @@ def test_a_model_that_cannot_be_recorded():
         rg.fit(system, engine="compiled")
     with pytest.warns(rg.RelgraphWarning) as caught:
         assert rg.fit(system, chains=1, draws=10, warmup=10, seed=1).engine == "pyro"
-    assert "Pyro's own NUTS runs instead" in str(caught[0].message)
+    assert "Pyro runs it instead" in str(caught[0].message)
 
 
 def test_a_changed_nutpie_falls_back_to_its_public_interface(monkeypatch):
@@ -236,6 +236,18 @@ def test_svi_comes_close(guide):
     assert not list(pyro.get_param_store())
 
 
+@pytest.mark.filterwarnings("ignore:SVI")
+@pytest.mark.parametrize("guide", ["full-rank", "low-rank", "mean-field"])
+def test_svi_takes_the_same_steps_on_both_engines(guide):
+    fits = [
+        rg.fit(rg.example("anti-aircraft"), "svi", engine=engine, guide=guide, steps=30, seed=1)
+        for engine in ("auto", "pyro")
+    ]
+    assert [fit.engine for fit in fits] == ["compiled", "pyro"]
+    ours, pyros = (fit.parameters().to_numpy() for fit in fits)
+    assert ours == pytest.approx(pyros, rel=1e-6)
+
+
 def test_svi_comes_close_with_no_failure():
     row = rg.fit(valve((1, 1), 59, 0), "svi", seed=1).unreliability().iloc[0]
     law = stats.beta(1, 60)
@@ -267,7 +279,7 @@ def test_svi_warns_when_it_runs_out_of_steps():
         ({"device": "gpu"}, 'device cannot be "gpu"'),
         ({"guide": "low-rank"}, "guide"),
         ({"method": "svi", "guide": lambda: None}, "does not sample"),
-        ({"method": "svi", "engine": "compiled"}, "Leave the engine out"),
+        ({"method": "svi", "engine": "compiled", "guide": print}, "Leave the engine out"),
     ],
 )
 def test_bad_options(options, message):

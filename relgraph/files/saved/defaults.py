@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relgraph.errors import listing, warn
-from relgraph.planning.freezing import freeze
+from relgraph.system.freezing import freeze
 from relgraph.system.system import System
 from relgraph.system.unknowns import Unknowns
 

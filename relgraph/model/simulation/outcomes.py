@@ -18,6 +18,26 @@ from relgraph.system.graph import beneath
 from relgraph.system.states import gate_state
 
 
+class ResultSimulator(Simulator[Outcomes]):
+    """Gives only whether each test passed: a row of successes, and one of failures."""
+
+    kind = Outcomes
+
+    def _build(self) -> None:
+        self._circuit, rows = Circuit(self.basis, self.points), len(self.points)
+        self.width = self._circuit.width
+        self._both = replace(
+            self.record.take(np.tile(np.arange(rows), 2)),
+            finding=objects([Finding.of({})] * 2 * rows),
+            passed=np.repeat([1.0, 0.0], rows),
+        )
+
+    def _draw(self, values: Values, size: int, random: Random) -> list[Outcomes]:
+        failing, tests = each(self._circuit(values).log_f.exp(), size), self.record.count
+        failures = random.binomial(tests.astype(np.int64), np.minimum(failing, 1))
+        return [replace(self._both, count=np.append(tests - own, own)) for own in failures]
+
+
 class OutcomeSimulator(Simulator[Outcomes]):
     """Gives a row for each test.
 

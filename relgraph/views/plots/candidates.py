@@ -15,7 +15,7 @@ from relgraph.views.style import BLUE, INK, MUTED, SERIES, percent, tint
 
 def ranking(fit: Fit, table: pd.DataFrame, ax: Axes) -> None:
     """`table` is that of `planning.rank_tests`."""
-    rows, errors = range(len(table)), 2 * table["error"] / table["cost"]
+    rows, errors = range(len(table)), 2 * table["narrowing_error"] / table["cost"]
     axes(ax).barh(rows, table["narrowing_per_cost"], xerr=errors, color=tint(BLUE, 0.7), ecolor=INK)
     ax.set_yticks(rows, [textwrap.fill(name, 40) for name in table.index], **PLAIN)
     ax.invert_yaxis()

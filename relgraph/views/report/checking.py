@@ -20,7 +20,7 @@ from relgraph.views.style import number, percent
 
 # Work is counted in the numbers that one draw's likelihood holds, and so many more for a record.
 _PER_RECORD, _SMALL, _LARGE = 50, 3000, 40_000
-_MOST_REFITS, _MOST_ROWS = 8, 12
+_MOST_REFITS, _MOST_ROWS = 20, 12
 
 
 class Check(NamedTuple):
@@ -128,7 +128,7 @@ class _ModelChecks:
         tested = {node for node, _ in self._records if parts(subject.graph, node)}
         if not tested:
             return Check(name, None, "Only components have data, so no levels can disagree.")
-        costly = len(tested) > _MOST_REFITS or len(tested) * self._width > _SMALL
+        costly = len(tested) > _MOST_REFITS or len(tested) * self._width > _LARGE
         if costly and len({node for node, _ in self._records}) == 1:
             return Check(name, None, "Only one node has data, so no levels can disagree.")
         if costly and not self._thorough:

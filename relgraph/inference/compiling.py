@@ -1,0 +1,26 @@
+"""A model's log density as a tape that has been checked against torch."""
+
+import numpy as np
+
+from relgraph.errors import RelgraphError, warn
+from relgraph.inference.starts import starting_point
+from relgraph.model.model import Model
+from relgraph.model.pieces import pieces
+from relgraph.tape.rules import UnrecordableError
+from relgraph.tape.tape import Tape
+
+
+def tape_of(model: Model, engine: str) -> Tape | None:
+    """None where Pyro is to run the model: by choice, or because no tape can hold it."""
+    if engine == "pyro":
+        return None
+    try:
+        tape = Tape(model.log_density, np.zeros(model.dimension), pieces=pieces(model))
+        tape.verify(starting_point(lambda x: tape(x)[0], model.dimension, s) for s in (0, 1))
+    except UnrecordableError as error:
+        problem = f"This model cannot run on the compiled path: {error}."
+        if engine == "compiled":
+            raise RelgraphError(f'{problem} Use engine="pyro".') from None
+        warn(f"{problem} Pyro runs it instead: as exact, and far slower.")
+        return None
+    return tape
