@@ -18,9 +18,14 @@ def tape_of(model: Model, engine: str) -> Tape | None:
         tape = Tape(model.log_density, np.zeros(model.dimension), pieces=pieces(model))
         tape.verify(starting_point(lambda x: tape(x)[0], model.dimension, s) for s in (0, 1))
     except UnrecordableError as error:
-        problem = f"This model cannot run on the compiled path: {error}."
-        if engine == "compiled":
-            raise RelgraphError(f'{problem} Use engine="pyro".') from None
-        warn(f"{problem} Pyro runs it instead: as exact, and far slower.")
+        fall_back(error, engine)
         return None
     return tape
+
+
+def fall_back(error: UnrecordableError, engine: str) -> None:
+    """Say that Pyro takes over, unless the compiled path was asked for by name."""
+    problem = f"This model cannot run on the compiled path: {error}."
+    if engine == "compiled":
+        raise RelgraphError(f'{problem} Use engine="pyro".') from None
+    warn(f"{problem} Pyro runs it instead: as exact, and far slower.")

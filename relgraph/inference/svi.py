@@ -169,8 +169,8 @@ class _Target:
             torch.from_numpy(np.array(each))
             for each in zip(*map(self._tape, fixed.numpy()), strict=True)
         )
-        loss = (gaussian.log_prob(raw) - heights - (slopes * (raw - fixed)).sum(-1)).mean()
-        return loss
+        own: Tensor = gaussian.log_prob(raw)
+        return torch.mean(own - heights - (slopes * (raw - fixed)).sum(-1))
 
     def refresh(self) -> None:
         if isinstance(self.model, Batches):

@@ -59,7 +59,8 @@ def hazard(basis: Basis, points: Points) -> Question:
         chance = nearer(values)
         log_h = chance.log_h.masked_fill(chance.log_r == -math.inf, math.nan)
         if (time == 0).any():
-            log_h = log_h.masked_fill(log_h > near(values).log_h + 1e-6, math.inf)
+            rise = log_h - near(values).log_h
+            log_h = log_h.masked_fill(rise > 1e-6, math.inf).masked_fill(rise < -1e-6, -math.inf)
         return log_h.exp()
 
     return Question(function, NON_NEGATIVE, 2 * near.width)

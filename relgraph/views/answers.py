@@ -15,6 +15,7 @@ from relgraph.system.evidence.rows import At
 from relgraph.system.graph import Graph
 from relgraph.system.validation import time_unit
 from relgraph.tables import folded
+from relgraph.views.hearing import overheard
 from relgraph.views.style import Estimate, complement, percent
 
 # Below this, 1 - R has too few digits left.
@@ -62,7 +63,8 @@ class Reliabilities:
         self.conditions = conditions(found.model.graph, age, others)
         self._asked = Asked.of("summary", found.model.basis, others, time=age)
         if sure := [node for node, value in self.fails.items() if value.lower < _LEAST_COMPLEMENT]:
-            answer = found.answer(self.question(sure, "log_f"), Coverage(level))
+            with overheard():  # the summary has said it
+                answer = found.answer(self.question(sure, "log_f"), Coverage(level))
             self.fails |= estimates(pd.DataFrame(answer, sure))
 
     def question(self, nodes: Iterable[str], form: str) -> questions.Question:

@@ -91,3 +91,15 @@ def test_a_perfect_part_that_is_taken_as_known(more):
     with pytest.warns(rg.RelgraphWarning, match='too narrow.*"seal.reliability" as known'):
         rg.fit(parts(pump=(100, 1000), seal=(0, 5)), "mle", **more).reliability("unit")
     rg.fit(parts(pump=(100, 1000), seal=(0, 5000)), "mle", **more).reliability("unit")
+
+
+def test_a_bootstrap_of_a_test_that_a_failure_stopped_warns():
+    def bootstrap(end):
+        system = rg.System()
+        system.component("part", rg.Exponential())
+        system.add_lifetimes("part", time=[*range(1, 13), end], failed=[1] * 12 + [0])
+        return rg.fit(system, "mle", interval="bootstrap", replicates=20, seed=1)
+
+    with pytest.warns(rg.RelgraphWarning, match="stopped by a failure"):
+        bootstrap(12)
+    assert bootstrap(12.5).diagnostics.ok

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from relgraph.errors import RelgraphError, listing, warn
+from relgraph.inference.compiling import fall_back
 from relgraph.inference.mle.bootstrap import bootstrap
 from relgraph.inference.mle.search import maxima
 from relgraph.model.free import FreeParameters
@@ -14,6 +15,7 @@ from relgraph.results.diagnostics import failed_text, judge_maximum
 from relgraph.results.fit import Fit
 from relgraph.results.mle.maximum import Interval, Maximum
 from relgraph.results.mle.surface import Surface
+from relgraph.system.evidence.lifetimes import Lifetimes
 from relgraph.system.evidence.opinions import Opinions
 from relgraph.system.graph import evidence
 from relgraph.system.roles import pools
@@ -36,6 +38,7 @@ class Mle:
         maximum = Maximum(model, surface, peaks, self.interval, np.empty((0, free.size)))
         failed = None
         if self.interval == "bootstrap" and free.size:
+            _warn_of_stopped_tests(model)
             maximum.replicates = bootstrap(
                 maximum, self.replicates, self.seed, self.workers, self.client, progress
             )
@@ -74,14 +77,23 @@ def _check(model: Model, free: FreeParameters) -> None:
         )
 
 
+def _warn_of_stopped_tests(model: Model) -> None:
+    def stopped(units: Lifetimes) -> bool:
+        exact, ends = units.lower == units.upper, units.time[~units.failed]
+        return bool(exact.any() and ends.size and (ends == units.time[exact].max()).all())
+
+    if nodes := dict.fromkeys(n for n, units in evidence(model.graph, Lifetimes) if stopped(units)):
+        warn(
+            f"The test of {listing(nodes)} seems to have been stopped by a failure. The bootstrap "
+            'stops it at that age instead, so its interval may be off. Use interval="profile".'
+        )
+
+
 def _surface(model: Model, free: FreeParameters, engine: str) -> Surface:
     if engine != "pyro" and free.size:
         random = np.random.default_rng(0)
         try:
             return Surface(free, model.likelihoods, True, [free.start, free.scattered(random)])
         except UnrecordableError as error:
-            problem = f"This model cannot run on the compiled path: {error}."
-            if engine == "compiled":
-                raise RelgraphError(f'{problem} Use engine="pyro".') from None
-            warn(f"{problem} It runs in torch instead: as exact, and far slower.")
+            fall_back(error, engine)
     return Surface(free, model.likelihoods, False)
