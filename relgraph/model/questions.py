@@ -60,7 +60,8 @@ def hazard(basis: Basis, points: Points) -> Question:
         log_h = chance.log_h.masked_fill(chance.log_r == -math.inf, math.nan)
         if (time == 0).any():
             rise = log_h - near(values).log_h
-            log_h = log_h.masked_fill(rise > 1e-6, math.inf).masked_fill(rise < -1e-6, -math.inf)
+            # A slight fall may be toward another part's constant hazard, and not toward 0.
+            log_h = log_h.masked_fill(rise > 1e-6, math.inf).masked_fill(rise < -100, -math.inf)
         return log_h.exp()
 
     return Question(function, NON_NEGATIVE, 2 * near.width)

@@ -110,6 +110,7 @@ def test_comparison_assesses_a_covariate():
     assert table.loc["without", "difference"] < -2 * table.loc["without", "difference_se"] < 0
 
 
+@pytest.mark.filterwarnings("ignore:The data on .* change no answer")
 def test_fits_to_different_data_are_not_compared(wear_out):
     system = alone(rg.Weibull(2, 10))
     system.add_lifetimes("part", time=[1, 2])

@@ -107,6 +107,16 @@ def test_a_question_that_has_no_answer(seal, message):
         QUESTIONS[message](seal)
 
 
+def test_the_hazard_at_age_0():
+    system = rg.System()
+    for name, shape in {"wearing": 2, "barely": 1.05, "steady": 1, "infant": 0.5}.items():
+        system.component(name, rg.Weibull(shape, 10))
+    system.series("both", ["barely", "steady"])
+    fit = rg.fit(system)
+    found = [fit.hazard(node, 0)["estimate"].item() for node in ("wearing", "both", "infant")]
+    assert found == pytest.approx([0, 0.1, np.inf], abs=0, rel=1e-9)
+
+
 def test_the_mission_time_serves_where_no_time_is_given():
     system = rg.System(mission_time=10)
     system.component("pump", rg.Exponential(0.01))
