@@ -117,8 +117,10 @@ class Stretched(Coordinates):
     logistic: bool = False
 
     def _inner(self, raw: Tensor) -> tuple[Tensor, Tensor]:
-        side = Chance.from_logit(raw) if self.logistic else Chance.from_probit(raw)
-        log_bell = side.log_r + side.log_f if self.logistic else -0.5 * raw**2 - LOG_ROOT_TWO_PI
+        if self.logistic:  # then log Φ(-u) is log Φ(u) - u
+            excess = 1 / self.shape - 1
+            return raw - excess * softplus(-raw), 1 + excess * (-raw).sigmoid()
+        side, log_bell = Chance.from_probit(raw), -0.5 * raw**2 - LOG_ROOT_TWO_PI
         slope = (log_bell - side.log_r).exp() / self.shape + (log_bell - side.log_f).exp()
         return side.log_r / self.shape - side.log_f, slope
 
@@ -150,11 +152,11 @@ class NearEdge(Coordinates):
 
     def forward(self, raw: Tensor) -> tuple[Value, Tensor]:
         unscaled, log_slope = self.stretched.forward(raw)
-        hazard, log_hazard = unscaled.natural * self.scale, unscaled.log + self.scale.log()
+        log_p, log_hazard = unscaled.natural * -self.scale, unscaled.log + self.scale.log()
         # log((1 - p) / hazard), which is 0 where the hazard underflows.
-        floored = hazard.clamp(min=math.exp(_TINY))
-        shortfall = (-(-floored).expm1() / floored).log()
-        logs = [-hazard, log_hazard + shortfall][:: -1 if self.mirrored else 1]
+        capped = log_p.clamp(max=-math.exp(_TINY))
+        shortfall = (capped.expm1() / capped).log()
+        logs = [log_p, log_hazard + shortfall][:: -1 if self.mirrored else 1]
         value = UnitValue(logs[0] - logs[1])
         value.log, value.log1m = logs[0], logs[1]
         return value, log_slope - shortfall

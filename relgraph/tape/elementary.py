@@ -69,14 +69,16 @@ def _power_of_two(rounded: float) -> float:
 
 @inlined
 def exp_and_expm1(x: float) -> tuple[float, float]:
-    x = -746.0 if x < -746 else 710.0 if x > 710 else x
+    # An underflow is slow on many processors, so one that is sure to give 0 is not worked out.
+    gone = x < -746
+    x = -1.0 if gone else 710.0 if x > 710 else x
     k = (x * (1 / math.log(2)) + _ROUNDER) - _ROUNDER
     r = (x - k * _LOG_TWO_HIGH) - k * _LOG_TWO_LOW
     small = r + r * r * _horner(r, _EXPM1)
     # In two factors, so that the result can underflow and overflow gracefully.
     half = k * 0.5 + _ROUNDER
     first, second = _power_of_two(half), _power_of_two(k - (half - _ROUNDER) + _ROUNDER)
-    whole = (1 + small) * first * second
+    whole = (1 + small) * first * (0.0 if gone else second)
     return whole, small if k == 0 else whole - 1
 
 

@@ -109,15 +109,24 @@ def _unary(op: int, x: float) -> tuple[float, float]:
 
 
 @inlined
-def _binary(op: int, x: float, y: float, choice: float) -> tuple[float, float, float]:
+def _binary(op: int, x: float, y: float) -> tuple[float, float, float]:
     if op == Op.POWER:
         return x**y, y * x ** (y - 1) if y else 0.0, x**y * math.log(x) if x else 0.0
-    if op == Op.LOGADDEXP:
-        more, weight = elementary.softplus(0.0 if x == y else -abs(x - y))
-        return (x + more, 1 - weight, weight) if x > y else (y + more, weight, 1 - weight)
-    beyond = y != y or (y > x if op == Op.MAXIMUM else y < x)
-    second = choice == 0 if op == Op.SELECT else beyond
-    return (y, 0.0, 1.0) if second else (x, 1.0, 0.0)
+    more, weight = elementary.softplus(0.0 if x == y else -abs(x - y))
+    return (x + more, 1 - weight, weight) if x > y else (y + more, weight, 1 - weight)
+
+
+@inlined
+def _chosen(op: int, i: int, program: Any, v: Any) -> Any:
+    """The slot of the operand that is passed on. Arithmetic picks it: a branch would be guessed."""
+    a, b, c, _, _ = program
+    if op == Op.SELECT:
+        second = v[c[i]] == 0
+    else:
+        x, y = v[a[i]], v[b[i]]
+        second = (y != y) | (y > x if op == Op.MAXIMUM else y < x)
+    first = np.int64(a[i])
+    return first + (np.int64(b[i]) - first) * second
 
 
 @inlined
@@ -125,7 +134,7 @@ def _forward(
     op: Any, begin: Any, end: Any, program: Any, v: Any, out: Any, da: Any, db: Any
 ) -> None:
     """Results `out` of one run, and where they are not plain, their slopes `da` and `db`."""
-    a, b, c, terms, factors = program
+    a, b, _, terms, factors = program
     if op == Op.LINEAR:
         for i in range(begin, end):
             total = factors[a[i]]
@@ -149,9 +158,12 @@ def _forward(
             da[i] = 1 / v[b[i]]
             out[i] = v[a[i]] / v[b[i]]
             db[i] = -out[i] * da[i]
+    elif op <= Op.LOGADDEXP.value:
+        for i in range(begin, end):
+            out[i], da[i], db[i] = _binary(op, v[a[i]], v[b[i]])
     elif op <= Op.SELECT.value:
         for i in range(begin, end):
-            out[i], da[i], db[i] = _binary(op, v[a[i]], v[b[i]], v[c[i]])
+            out[i] = v[_chosen(op, i, program, v)]
     else:
         for i in range(begin, end):
             x, y = v[a[i]], v[b[i]]
@@ -186,11 +198,14 @@ def _backward(
         for i in range(begin, end):
             if weights[i] != 0:
                 adjoint[a[i]] += weights[i] * da[i]
-    elif op <= Op.SELECT.value:
+    elif op <= Op.LOGADDEXP.value:
         for i in range(begin, end):
             if weights[i] != 0:
                 adjoint[a[i]] += weights[i] * da[i]
                 adjoint[b[i]] += weights[i] * db[i]
+    elif op <= Op.SELECT.value:
+        for i in range(begin, end):
+            adjoint[_chosen(op, i, program, v)] += weights[i]
 
 
 @inlined

@@ -34,10 +34,10 @@ class Op(IntEnum):
     MULTIPLY = auto()
     DIVIDE = auto()
     POWER = auto()
+    LOGADDEXP = auto()
+    # These pass on one of their operands. SELECT takes the first where its third is not 0.
     MAXIMUM = auto()
     MINIMUM = auto()
-    LOGADDEXP = auto()
-    # The first operand where the third is not 0, and else the second.
     SELECT = auto()
     # With no derivative.
     LESS = auto()
