@@ -137,7 +137,10 @@ def show(rows):
 def main(parts):
     sizes = {"components": [10, 100, 1000, 10_000], "rows": [1000, 10_000, 100_000, 1_000_000]}
     if "growth" in parts:
-        show([measure("gradient", kind, size) for kind in sizes for size in sizes[kind]])
+        # In rounds, since a shared machine's speed drifts, and that would spoil the ratios.
+        runs = [measure("gradient", k, size) for _ in range(5) for k in sizes for size in sizes[k]]
+        medians = pd.DataFrame(runs).groupby(["size of", "size"], as_index=False).median()
+        show(medians.to_dict("records"))
     if "operations" in parts:
         show([measure("operations", "components", size) for size in sizes["components"]])
     if "imports" in parts:
