@@ -63,8 +63,8 @@ def conflicts(
 
     For each gate, regime or mixture with data, the system is fitted without the evidence on it
     and on all above it, and that fit predicts its data. Default priors stay as they were.
-    A conflict points to a failure mode that
-    the graph lacks, or to tests of parts that are not like real use.
+    A conflict points to a failure mode that the graph lacks, or to tests of parts that are not
+    like real use.
 
     Parameters
     ----------
@@ -73,7 +73,8 @@ def conflicts(
     """
     system = estimates_of(source).model.system if isinstance(source, Fit) else source
     system = require_system(system).copy()
-    freeze(system, validate(graph := system.graph))
+    graph = system.graph
+    freeze(system, validate(graph))
     records = observed_records("conflicts", graph, nodes)
     tested = [node for node in dict.fromkeys(node for node, _ in records) if parts(graph, node)]
     rests_on = {node: set(behind(graph, node)) for node in graph if "evidence" in graph.nodes[node]}

@@ -121,8 +121,11 @@ def fit(
         return Fit(prior_draws(model, chains, draws, seed), Diagnostics(), method, "prior", seed)
 
     placed = model if place == CPU else Model(system, place)
-    nuts = Nuts(chains, draws, warmup, target_accept, seed)
-    runner = Svi(guide, steps, chains * draws, seed) if method == "svi" else nuts
+    runner = (
+        Svi(guide, steps, chains * draws, seed)
+        if method == "svi"
+        else Nuts(chains, draws, warmup, target_accept, seed)
+    )
     result = runner.run(model, placed, engine, progress)
     for problem in result.diagnostics.problems:
         warn(problem)

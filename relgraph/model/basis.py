@@ -8,7 +8,7 @@ import numpy as np
 from relgraph.model.parameters import Parameters
 from relgraph.model.points import ABSENT, TIME, OwnAge, Points
 from relgraph.model.tensors import Placement
-from relgraph.system.evidence.rows import Evidence
+from relgraph.system.evidence.rows import Evidence, objects
 from relgraph.system.features import Feature, own_ages
 from relgraph.system.graph import Graph, behind, within
 from relgraph.system.imported import require_mission_time
@@ -38,7 +38,7 @@ class Basis:
                 columns[OwnAge(part)] = np.where(np.isnan(ages), ABSENT, ages)
         for feature in self.features(node, measure) if self.needs[node] else ():
             columns[feature] = feature.values(table, time)
-        return Points(np.array([node], dtype=object).repeat(len(table)), columns)
+        return Points(objects([node]).repeat(len(table)), columns)
 
     def points_of(self, records: Iterable[tuple[str, Evidence]]) -> Points:
         return Points.join([self.points(node, r.table, r.time, r.subject) for node, r in records])

@@ -142,7 +142,7 @@ class Rows:
         if column is None:
             if given is None:
                 raise RelgraphError(f'{table.source}: name the {key}, or add a column "{key}".')
-            return np.array([given], dtype=object).repeat(len(table))
+            return objects([given]).repeat(len(table))
         names = table.texts(column)
         table.refuse(
             (names != given) & (given is not None),
